@@ -1,0 +1,1 @@
+"""The Hydra configs: the only place where a recipe is defined."""

@@ -1,0 +1,1 @@
+"""The problem, and the evaluator that counts, caches and guards its functions."""

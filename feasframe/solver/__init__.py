@@ -1,0 +1,1 @@
+"""Recipes, the loop, the KKT test and the entry points of the library."""

@@ -1,0 +1,56 @@
+"""Finds the plugins, once a process, and answers what they offer."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from typing import TypeVar
+
+import pluggy
+
+from feasframe.errors import InputError, unknown
+from feasframe.stages import Baseline, Stage, hooks
+
+KINDS = ("start", "active_set", "direction", "correction", "merit", "line_search", "hessian")
+
+Option = TypeVar("Option", Stage, Baseline)
+
+
+def canonical(name: str) -> str:
+    """Names of recipes, options and parameters ignore letter case, and a hyphen is an underscore."""
+    return name.strip().lower().replace("-", "_")
+
+
+@cache
+def plugins() -> pluggy.PluginManager:
+    manager = pluggy.PluginManager(hooks.PROJECT)
+    manager.add_hookspecs(hooks)
+    manager.load_setuptools_entrypoints(hooks.PROJECT)
+    return manager
+
+
+@cache
+def options(kind: str) -> Mapping[str, type[Stage]]:
+    """The registered options of one kind of stage, by name."""
+    return _by_name(kind, getattr(plugins().hook, f"feasframe_{kind}")())
+
+
+def option(kind: str, name: str) -> type[Stage]:
+    if found := options(kind).get(canonical(name)):
+        return found
+    raise unknown(f"{kind} option", name, options(kind))
+
+
+@cache
+def baselines() -> Mapping[str, type[Baseline]]:
+    return _by_name("baseline", plugins().hook.feasframe_baselines())
+
+
+def _by_name(kind: str, offers: Iterable[Sequence[type[Option]]]) -> dict[str, type[Option]]:
+    found: dict[str, type[Option]] = {}
+    for offer in offers:
+        for new in offer:
+            if (old := found.setdefault(canonical(new.name), new)) is not new:
+                raise InputError(
+                    f"Two plugins register the {kind} {new.name!r}: {old.__module__} and {new.__module__}. "
+                    "Rename one, or uninstall it."
+                )
+    return dict(sorted(found.items()))

@@ -1,0 +1,26 @@
+"""The contract of an outside solver that runs as a method."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+from feasframe.problem.point import Point
+from feasframe.stages.limits import Limits
+from feasframe.stages.stage import Parameters
+
+
+class Baseline(Parameters):
+    """A peer, counted by the same evaluator and judged by the same KKT test as a recipe.
+
+    Its points are not guarded: a call of the objective outside the constraints is made, and counted.
+    """
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def solve(self, start: Point, limits: Limits, report: Callable[[Point], None]) -> Point:
+        """Run the peer and return its last point.
+
+        Evaluate through `start.at(x)`, and `report` each iterate after the start. An exception from either
+        (a limit, a callback's stop, the user's own error) must reach the caller.
+        """

@@ -1,0 +1,32 @@
+"""When a run ends, and what is recorded of each iterate on the way."""
+
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from feasframe.stages.stage import Parameters
+
+ACCEPTABLE = 1e-4  # the loosest KKT error that counts as a success
+
+
+class Limits(Parameters):
+    """The `stop` section of a recipe."""
+
+    tolerance: float = Field(1e-6, gt=0, le=ACCEPTABLE, description="Relative KKT error that ends the run.")
+    max_iterations: int = Field(1000, ge=0, description="Most iterations.")
+    max_evaluations: int | None = Field(None, ge=1, description="Most calls of the objective.")
+    max_time: float | None = Field(None, gt=0, description="Most seconds.")
+
+
+@dataclass(frozen=True, slots=True)
+class Iteration:
+    """One line of a run's history. Number 0 is the point that the start stage hands over."""
+
+    number: int
+    objective: float
+    violation: float
+    optimality: float
+    step_length: float
+    nfev: int
+    njev: int
+    seconds: float

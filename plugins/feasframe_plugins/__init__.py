@@ -1,0 +1,1 @@
+"""Everything concrete, registered exactly as any other plugin is."""
