@@ -1,1 +1,41 @@
-"""The built-in problems and suites."""
+"""Test problems, suites, sized families and model files, by name.
+
+This module is imported with feasframe, so each hook imports the definitions when it is called.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from feasframe import Problem, hookimpl
+
+
+@hookimpl
+def feasframe_problem(name: str) -> Problem | None:
+    if name.lower().endswith(".py"):
+        from feasframe_plugins.problems import model_file
+
+        return model_file.load(name)
+
+    from feasframe_plugins.problems import cutest, sized, small
+
+    return small.find(name) or sized.find(name) or cutest.find(name)
+
+
+@hookimpl
+def feasframe_suite(name: str) -> Sequence[str] | None:
+    from feasframe_plugins.problems import suites
+
+    return suites.find(name)
+
+
+@hookimpl
+def feasframe_problem_names() -> Mapping[str, str]:
+    from feasframe_plugins.problems import cutest, sized, small
+
+    return small.descriptions() | sized.descriptions() | cutest.DESCRIPTIONS
+
+
+@hookimpl
+def feasframe_suite_names() -> Mapping[str, str]:
+    from feasframe_plugins.problems import suites
+
+    return {name: suite.description for name, suite in suites.SUITES.items()}
