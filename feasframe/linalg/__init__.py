@@ -1,0 +1,50 @@
+"""Metrics, the KKT system and the QP solver. The names here are public; the modules behind them are not."""
+
+from feasframe.linalg.arrays import (
+    EPS,
+    TINY,
+    Indices,
+    Mask,
+    Matrix,
+    Vector,
+    dense,
+    is_finite,
+    is_sparse,
+    largest,
+    norm,
+    row_norms,
+    scale_rows,
+)
+from feasframe.linalg.basis import basic_multipliers, basic_solution
+from feasframe.linalg.kkt import KKTSystem
+from feasframe.linalg.memory import memory_shortfall
+from feasframe.linalg.metric import DenseMetric, LowRankMetric, Metric, SparseMetric
+from feasframe.linalg.qp import QuadraticProgram, least_violation
+from feasframe.linalg.qp_data import Solution
+
+__all__ = [
+    "EPS",
+    "TINY",
+    "DenseMetric",
+    "Indices",
+    "KKTSystem",
+    "LowRankMetric",
+    "Mask",
+    "Matrix",
+    "Metric",
+    "QuadraticProgram",
+    "Solution",
+    "SparseMetric",
+    "Vector",
+    "basic_multipliers",
+    "basic_solution",
+    "dense",
+    "is_finite",
+    "is_sparse",
+    "largest",
+    "least_violation",
+    "memory_shortfall",
+    "norm",
+    "row_norms",
+    "scale_rows",
+]

@@ -1,0 +1,84 @@
+"""Array types, and the few operations that dense and sparse matrices spell differently."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+from scipy.linalg.blas import dnrm2, idamax
+
+Vector: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+Matrix: TypeAlias = Any  # a two-dimensional NumPy array or a SciPy CSR array; SciPy ships no types
+
+EPS = float(np.finfo(float).eps)
+TINY = 1e-300  # keeps a ratio of two vanishing quantities finite
+SMALL_MATRIX = 20_000  # up to this many entries, dense arithmetic beats the overhead of sparse formats
+
+
+def largest(vector: Vector) -> float:
+    """The largest magnitude in a vector without NaN; 0 if it is empty."""
+    return abs(float(vector[idamax(vector)])) if vector.size else 0.0
+
+
+def norm(vector: Vector) -> float:
+    """The Euclidean norm, safe from overflow."""
+    return float(dnrm2(vector)) if vector.size else 0.0
+
+
+def is_sparse(matrix: Matrix) -> bool:
+    return not isinstance(matrix, np.ndarray)
+
+
+def dense(matrix: Matrix) -> Vector:
+    array: Vector = matrix.toarray() if is_sparse(matrix) else matrix
+    return array
+
+
+def is_finite(array: Matrix) -> bool:
+    entries = array.data if is_sparse(array) else array
+    return np.count_nonzero(np.isfinite(entries)) == int(entries.size)
+
+
+def with_entries(pattern: Matrix, entries: Vector) -> Matrix:
+    """A sparse matrix that shares the index arrays of `pattern`."""
+    return sp.csr_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
+
+
+def row_norms(matrix: Matrix) -> Vector:
+    if is_sparse(matrix):
+        squares: Vector = with_entries(matrix, matrix.data**2) @ np.ones(matrix.shape[1])
+    else:
+        squares = np.vecdot(matrix, matrix)
+    return np.sqrt(squares)
+
+
+def scale_rows(matrix: Matrix, factors: Vector) -> Matrix:
+    if is_sparse(matrix):
+        return with_entries(matrix, matrix.data * np.repeat(factors, np.diff(matrix.indptr)))
+    return matrix * factors[:, None]
+
+
+def scale_columns(matrix: Matrix, factors: Vector) -> Matrix:
+    return with_entries(matrix, matrix.data * factors[matrix.indices]) if is_sparse(matrix) else matrix * factors
+
+
+def stack(blocks: Sequence[Matrix]) -> Matrix:
+    """The blocks one below another: sparse if one of them is and the whole is not small."""
+    blocks = [block for block in blocks if block.shape[0]] or blocks[:1]
+    if any(map(is_sparse, blocks)):
+        if sum(block.shape[0] for block in blocks) * blocks[0].shape[1] > SMALL_MATRIX:
+            return blocks[0] if len(blocks) == 1 else sp.vstack([sp.csr_array(b) for b in blocks], format="csr")
+        blocks = [dense(block) for block in blocks]
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+
+def unit_rows(columns: Indices, signs: Vector, width: int) -> Matrix:
+    """Rows that each hold one entry: `signs[i]` in column `columns[i]`."""
+    if columns.size * width > SMALL_MATRIX:
+        return sp.csr_array((signs, columns, np.arange(columns.size + 1)), shape=(columns.size, width))
+    rows = np.zeros((columns.size, width))
+    rows[np.arange(columns.size), columns] = signs
+    return rows

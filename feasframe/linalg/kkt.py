@@ -1,0 +1,117 @@
+"""The one linear system behind every direction and projected correction."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from feasframe.linalg.arrays import Mask, Matrix, Vector, dense, is_sparse, largest, row_norms, scale_columns
+from feasframe.linalg.lazy import lazy
+from feasframe.linalg.metric import LowRankMetric, Metric, SparseMetric, small_inverse, symmetric_lu
+from feasframe.linalg.schur import REGULARISATION, factor_dense, factor_schur
+
+_Solver = Callable[[Vector | None, Vector], tuple[Vector, Vector]]
+
+ACCURATE = 1e-13  # error in A d = r, as a share of |a| |d|, that needs no refinement
+MOST_REFINEMENTS = 4
+
+
+class KKTSystem:
+    """B d + A' u = -g, A d = r, factored once for any g and r. The rows of A are `normals`.
+
+    Dependent rows are allowed: consistent ones share their multiplier. Variables outside `free` stay at 0,
+    which needs a sparse or low-rank metric.
+    """
+
+    def __init__(self, metric: Metric, normals: Matrix, free: Mask | None = None) -> None:
+        self.normals = normals
+        if isinstance(metric, LowRankMetric):
+            self._solve = _low_rank(metric, normals, free)
+        elif isinstance(metric, SparseMetric):
+            self._solve = _sparse(metric, normals, free)
+        else:
+            self._solve = _general(metric, dense(normals))
+
+    @lazy
+    def _inverse_norms(self) -> Vector:
+        norms = row_norms(self.normals)
+        return 1 / np.where(norms > 0, norms, np.inf)
+
+    def solve(self, gradient: Vector | None, residual: Vector) -> tuple[Vector, Vector]:
+        """The step d and the multipliers u. With no gradient, d is the shortest step with A d = r."""
+        step, multipliers = self._solve(gradient, residual)
+        previous = np.inf
+        for _ in range(MOST_REFINEMENTS if residual.size else 0):
+            missed = residual - self.normals @ step
+            error = largest(missed * self._inverse_norms)
+            if not ACCURATE * largest(step) < error < previous / 2:
+                break
+            change, shift = self._solve(None, missed)
+            step, multipliers, previous = step + change, multipliers + shift, error
+            # Each round contracts the error by about the relative size of its change.
+            if largest(change) ** 2 <= ACCURATE * largest(step) ** 2:
+                break
+        return step, multipliers
+
+
+def _general(metric: Metric, normals: Vector) -> _Solver:
+    spread = metric.solve(normals.T)
+    solve_schur = factor_dense(normals @ spread)
+
+    def solve(gradient: Vector | None, residual: Vector) -> tuple[Vector, Vector]:
+        step = np.zeros(normals.shape[1]) if gradient is None else -metric.solve(gradient)
+        multipliers = solve_schur(normals @ step - residual)
+        return step - spread @ multipliers, multipliers
+
+    return solve
+
+
+def _low_rank(metric: LowRankMetric, normals: Matrix, free: Mask | None) -> _Solver:
+    """Factor with the diagonal alone, and add the low-rank term by the Woodbury identity."""
+    weights = 1 / metric.diagonal if free is None else free / metric.diagonal
+    solve_schur = factor_schur(normals, weights)
+    transposed = normals.T
+    if metric.rank:
+        if free is None:
+            rows, gram = metric.weighted
+        else:
+            rows = metric.basis * weights
+            gram = rows @ metric.basis.T
+        coupling = np.array([normals @ row for row in rows]) if is_sparse(normals) else rows @ transposed
+        response = solve_schur(coupling.T)
+        capacitance = small_inverse(metric.middle - gram + coupling @ response)
+
+    def solve(gradient: Vector | None, residual: Vector) -> tuple[Vector, Vector]:
+        pull = None if gradient is None else weights * gradient
+        multipliers = solve_schur(-residual if pull is None else -residual - normals @ pull)
+        if metric.rank:
+            load = coupling @ multipliers if gradient is None else coupling @ multipliers + rows @ gradient
+            mix = capacitance @ load
+            multipliers = multipliers - response @ mix
+        step = transposed @ multipliers
+        step *= weights
+        if pull is not None:
+            step += pull
+        if metric.rank:
+            step += mix @ rows
+        return np.negative(step, out=step), multipliers
+
+    return solve
+
+
+def _sparse(metric: SparseMetric, normals: Matrix, free: Mask | None) -> _Solver:
+    matrix, rows = metric.matrix, sp.csr_array(normals)
+    count, size = rows.shape
+    keep = np.ones(size) if free is None else free.astype(float)
+    if free is not None:
+        mask = sp.diags_array(keep)
+        matrix, rows = mask @ matrix @ mask + sp.diags_array(1 - keep), scale_columns(rows, keep)
+    schur_diagonal = rows.power(2) @ (1 / matrix.diagonal())
+    padding = sp.diags_array(-np.where(schur_diagonal > 0, REGULARISATION * schur_diagonal, 1.0))
+    factor = symmetric_lu(sp.block_array([[matrix, rows.T], [rows, padding]]) if count else matrix)
+
+    def solve(gradient: Vector | None, residual: Vector) -> tuple[Vector, Vector]:
+        solution = factor.solve(np.concatenate([np.zeros(size) if gradient is None else -keep * gradient, residual]))
+        return solution[:size], solution[size:]
+
+    return solve

@@ -1,0 +1,73 @@
+"""Convex quadratic programmes, each solved by the method that suits its size and its metric."""
+
+from contextlib import suppress
+
+import numpy as np
+import scipy.sparse as sp
+
+from feasframe.linalg.arrays import Mask, Matrix, Vector, dense, is_sparse
+from feasframe.linalg.lazy import lazy
+from feasframe.linalg.metric import LowRankMetric, Metric, SparseMetric
+from feasframe.linalg.qp_active_set import ActiveSetProgram
+from feasframe.linalg.qp_data import Box, Solution
+from feasframe.linalg.qp_dense import DenseProgram
+from feasframe.linalg.qp_interior import solve_interior
+
+ALWAYS_DENSE = 60  # variables up to which DAQP beats the passes of the active-set method
+DENSE_FALLBACK = 1000  # variables up to which DAQP beats PIQP on dense rows
+
+
+class QuadraticProgram:
+    """min g'd + d'Bd / 2 with A d <= limits (equal where `equality`), and d inside a box.
+
+    The metric and the rows are fixed, so that solves with other gradients and limits share their factorisations.
+    """
+
+    def __init__(self, metric: Metric, normals: Matrix, equality: Mask) -> None:
+        self.metric, self.normals, self.equality = metric, normals, equality
+
+    @lazy
+    def _dense(self) -> DenseProgram:
+        return DenseProgram(self.metric.array(self.normals.shape[1]), dense(self.normals), self.equality)
+
+    @lazy
+    def _active_set(self) -> ActiveSetProgram:
+        return ActiveSetProgram(self.metric, self.normals, self.equality)
+
+    def solve(
+        self, gradient: Vector | None, limits: Vector, box: Box | None = None, guess: Solution | None = None
+    ) -> Solution | None:
+        """The minimum, or None if there is none. `guess` is the solution of a similar programme."""
+        metric, size = self.metric, self.normals.shape[1]
+        if size <= ALWAYS_DENSE or not isinstance(metric, LowRankMetric | SparseMetric):
+            return self._dense.solve(gradient, limits, box)
+        if solution := self._passes(gradient, limits, box, guess):
+            return solution
+        if size <= DENSE_FALLBACK and not is_sparse(self.normals):
+            return self._dense.solve(gradient, limits, box)
+        rough = solve_interior(metric, self.normals, self.equality, gradient, limits, box)
+        return rough and (self._passes(gradient, limits, box, rough) or rough)
+
+    def _passes(
+        self, gradient: Vector | None, limits: Vector, box: Box | None, guess: Solution | None
+    ) -> Solution | None:
+        with suppress(np.linalg.LinAlgError):
+            return self._active_set.solve(gradient, limits, box, guess)
+        return None
+
+
+def least_violation(
+    normals: Matrix, equality: Mask, soft: Mask, limits: Vector, box: Box | None, damping: Vector
+) -> Vector | None:
+    """The d that minimises sum(damping d^2) + |s|^2, where s is the excess of the `soft` rows and the others hold."""
+    (count, size), slacks = normals.shape, np.count_nonzero(soft)
+    slack_columns = sp.csr_array((-np.ones(slacks), (np.flatnonzero(soft), np.arange(slacks))), shape=(count, slacks))
+    if is_sparse(normals) or slacks > max(size, ALWAYS_DENSE):
+        rows = sp.hstack([sp.csr_array(normals), slack_columns], format="csr")
+    else:
+        rows = np.hstack([normals, slack_columns.toarray()])
+    if box is not None:
+        box = np.append(box[0], np.full(slacks, -np.inf)), np.append(box[1], np.full(slacks, np.inf))
+    program = QuadraticProgram(LowRankMetric(np.append(damping, np.ones(slacks))), rows, equality)
+    solution = program.solve(None, limits, box)
+    return None if solution is None else solution.step[:size]

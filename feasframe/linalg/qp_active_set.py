@@ -1,0 +1,97 @@
+"""Large quadratic programmes, by a primal-dual active-set method that starts from the last solution.
+
+Each pass solves one KKT system and then changes every wrong row and bound at once, so near a solution one pass is
+enough. Hintermueller, Ito and Kunisch, SIAM Journal on Optimization 13 (2002).
+"""
+
+import numpy as np
+
+from feasframe.linalg.arrays import Mask, Matrix, Vector, is_finite, largest, row_norms
+from feasframe.linalg.kkt import KKTSystem
+from feasframe.linalg.lazy import lazy
+from feasframe.linalg.metric import Metric
+from feasframe.linalg.qp_data import Box, Solution
+
+MOST_PASSES = 40
+PATIENCE = 6  # passes without a new low in the number of wrong rows and bounds that count as a cycle
+ROUNDING = 1e-12  # share of |a| |d| by which a row may be exceeded
+INCONSISTENT = 1e-7  # share of |a| |d| by which held rows miss their limits when they contradict each other
+
+
+class ActiveSetProgram:
+    def __init__(self, metric: Metric, normals: Matrix, equality: Mask) -> None:
+        self._metric, self._normals, self._equality = metric, normals, equality
+        self._factored: tuple[Mask, Mask | None, KKTSystem] | None = None
+
+    @lazy
+    def _norms(self) -> Vector:
+        return row_norms(self._normals)
+
+    def solve(
+        self, gradient: Vector | None, limits: Vector, box: Box | None, guess: Solution | None
+    ) -> Solution | None:
+        """None if the passes cycle or meet contradictory rows; that does not prove the programme infeasible."""
+        equality = self._equality
+        held = equality | (limits < 0 if guess is None else guess.multipliers > 0)
+        side = None  # -1 for a variable held at its lower bound, +1 at its upper bound
+        if box is not None:
+            known = guess is not None and guess.bound_multipliers is not None
+            side = np.sign(guess.bound_multipliers) if known else np.zeros(box[0].size)  # type: ignore
+        fewest, idle = np.inf, 0
+        for _ in range(MOST_PASSES):
+            solution = self._hold(gradient, limits, box, held, side)
+            step = solution.step
+            if not is_finite(step):
+                return None
+            excess = self._normals @ step - limits
+            reach = largest(step) * self._norms
+            wrong = np.where(held, (solution.multipliers < 0) & ~equality, excess > ROUNDING * reach)
+            changes = np.count_nonzero(wrong)
+            if box is not None and side is not None:
+                new_side = _sides(solution, box, side)
+                changes += np.count_nonzero(new_side != side)
+                side = new_side
+            if not changes:
+                consistent = not np.count_nonzero(held & (np.abs(excess) > INCONSISTENT * reach))
+                return solution if consistent else None
+            fewest, idle = (changes, 0) if changes < fewest else (fewest, idle + 1)
+            if idle >= PATIENCE:
+                break
+            held = held ^ wrong
+        return None
+
+    def _hold(
+        self, gradient: Vector | None, limits: Vector, box: Box | None, held: Mask, side: Vector | None
+    ) -> Solution:
+        """The minimum with these rows and bounds as equalities."""
+        free = None if side is None or not np.count_nonzero(side) else side == 0
+        system = self._system(held, free)
+        multipliers = np.zeros(limits.size)
+        if free is None or box is None or side is None:
+            step, multipliers[held] = system.solve(gradient, limits[held])
+            return Solution(step, multipliers, None if box is None else np.zeros(step.size))
+        fixed = np.where(side < 0, box[0], np.where(free, 0.0, box[1]))
+        pull = self._metric.dot(fixed) if gradient is None else self._metric.dot(fixed) + gradient
+        step, on_rows = system.solve(pull, limits[held] - system.normals @ fixed)
+        multipliers[held] = on_rows
+        on_bounds = np.where(free, 0.0, -(pull + self._metric.dot(step) + on_rows @ system.normals))
+        return Solution(step + fixed, multipliers, on_bounds)
+
+    def _system(self, held: Mask, free: Mask | None) -> KKTSystem:
+        if self._factored is not None:
+            old_held, old_free, system = self._factored
+            same_free = old_free is free if old_free is None or free is None else np.array_equal(old_free, free)
+            if same_free and np.array_equal(old_held, held):
+                return system
+            self._factored = system = None  # type: ignore[assignment]  # frees it before the next is built
+        rows = np.flatnonzero(held)
+        system = KKTSystem(self._metric, self._normals if rows.size == held.size else self._normals[rows], free)
+        self._factored = held, free, system
+        return system
+
+
+def _sides(solution: Solution, box: Box, side: Vector) -> Vector:
+    """Hold each variable that crosses a bound, and keep those that press on theirs."""
+    step, slack = solution.step, ROUNDING * largest(solution.step)
+    crossing = (step > box[1] + slack).astype(float) - (step < box[0] - slack)
+    return np.where(side * solution.bound_multipliers > 0, side, crossing)

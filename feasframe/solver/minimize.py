@@ -1,0 +1,140 @@
+"""The library's entry points, with SciPy's arguments."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
+from scipy.optimize import OptimizeResult, OptimizeWarning
+
+from feasframe.errors import InputError
+from feasframe.linalg import TINY, Vector
+from feasframe.problem.evaluator import Halt
+from feasframe.problem.forms import NonlinearBlock, read_function
+from feasframe.problem.problem import Problem
+from feasframe.solver.monitor import Observer
+from feasframe.solver.recipe import Method, Recipe, resolve
+from feasframe.solver.run import Run
+from feasframe.stages import Iteration, Limits
+from feasframe.stages.limits import ACCEPTABLE
+
+LIMITS = {"maxiter": "max_iterations", "maxfev": "max_evaluations", "maxtime": "max_time", "tol": "tolerance"}
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    method: Any = "auto",
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Minimise `fun` without calling it outside the bounds or the inequality constraints.
+
+    The arguments are those of `scipy.optimize.minimize`. `method` is a recipe, its name or the path of its file.
+    `tol` is the relative KKT error at which to stop; a value above 1e-4 counts as 1e-4. `options` takes `maxiter`,
+    `maxfev`, `maxtime` (seconds) and `disp`.
+
+    The result has SciPy's fields, and also `reason`, `violation`, `optimality`, `history`, `bound_multipliers` and
+    `multipliers`, which holds one array for each constraint, in the order given. Their sign is such that
+    grad f + sum(multiplier * grad c) + bound_multipliers = 0: positive at an upper limit, negative at a lower one.
+
+    Wrong input raises `InputError`. An exception in one of the user's functions reaches the caller unchanged.
+    """
+    problem = Problem(fun, x0, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds, constraints=constraints)
+    chosen = resolve("auto" if method is None else method)
+    curved = any(isinstance(block, NonlinearBlock) and block.hess is not None for block in problem._blocks)
+    if (hess is not None or hessp is not None or curved) and not (
+        isinstance(chosen, Recipe) and chosen.hessian.uses_second_derivatives
+    ):
+        message = f"The method {chosen.name} does not use the Hessian that was given (hess or hessp). "
+        warnings.warn(message + "Choose a recipe whose hessian stage takes second derivatives.", RuntimeWarning, 2)
+    return solve(problem, chosen, tol=tol, callback=callback, options=options)
+
+
+def solve(
+    problem: Problem,
+    method: Any = "auto",
+    *,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """`minimize` for a `Problem`."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem is {problem!r}, but it must be a feasframe.Problem; load_problem() finds one by name."
+        )
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"options is {options!r}, but it must be a dict.")
+    chosen, settings = resolve("auto" if method is None else method), {"tol": tol, **(options or {})}
+    show = settings.pop("disp", False)
+    if settings := {key: value for key, value in settings.items() if value is not None}:
+        chosen = replace(chosen, stop=_limits(chosen.stop, settings))
+    result = Run(problem, chosen, None if callback is None else _observer(callback)).execute()
+    if show:
+        print(f"{result.message} ({result.reason})")
+        for label, key in (("Objective", "fun"), ("Violation", "violation"), ("Iterations", "nit"), ("Calls", "nfev")):
+            print(f"    {label}: {result[key]:.10g}")
+    return result
+
+
+def minimize_for_scipy(method: Method, fun: Callable[..., Any], x0: Any, **arguments: Any) -> OptimizeResult:
+    """SciPy passes a custom method its own arguments and the options together."""
+    names = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback")
+    own = {name: arguments.pop(name) for name in names if name in arguments}
+    return minimize(fun, x0, method=method, options=arguments, **own)
+
+
+def _limits(limits: Limits, settings: dict[str, Any]) -> Limits:
+    if unknown := [str(key) for key in settings if key not in LIMITS]:
+        known = ", ".join(["disp", *LIMITS])
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}. Known are {known}.", OptimizeWarning, 3)
+    for key, field in LIMITS.items():
+        if (value := settings.get(key)) is None:
+            continue
+        try:
+            if key == "tol" and value >= 0:
+                value = min(max(value, TINY), ACCEPTABLE)
+            elif value == float("inf"):
+                value = 2**62 if key == "maxiter" else None
+            limits = Limits(**limits.__dict__ | {field: value})
+        except (TypeError, ValidationError) as error:
+            cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else "Input should be a number"
+            raise InputError(f"{key} is {settings[key]!r}. {cause}.") from None
+    return limits
+
+
+def _observer(callback: Callable[..., Any]) -> Observer:
+    try:
+        wants_result = set(inspect.signature(read_function(callback, "callback")).parameters) == {"intermediate_result"}
+    except InputError:
+        raise
+    except ValueError:  # a built-in that has no signature
+        wants_result = False
+
+    def observe(iteration: Iteration, x: Vector) -> None:
+        if not iteration.number:
+            return
+        try:
+            if wants_result:
+                state = {"violation": iteration.violation, "optimality": iteration.optimality, "nfev": iteration.nfev}
+                callback(
+                    intermediate_result=OptimizeResult(
+                        x=x.copy(), fun=iteration.objective, nit=iteration.number, **state
+                    )
+                )
+            else:
+                callback(x.copy())
+        except StopIteration:
+            raise Halt("interrupted", "The callback raised StopIteration.") from None
+
+    return observe

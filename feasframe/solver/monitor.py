@@ -1,0 +1,160 @@
+"""Watches a run: records its iterates, and decides when and why it ends."""
+
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+import numpy as np
+
+from feasframe.linalg import EPS, Vector, largest
+from feasframe.problem.evaluator import Evaluator, Halt
+from feasframe.problem.point import Point
+from feasframe.solver import diagnosis
+from feasframe.solver.optimality import SECOND_ORDER, Assessment, Judge
+from feasframe.stages import Iteration, Limits, Start, Step
+from feasframe.stages.limits import ACCEPTABLE
+
+Observer = Callable[[Iteration, Vector], None]
+
+PATIENCE = 5  # steps without progress before the metric is reset
+IDLE = 1e-13  # a relative decrease of the merit that is no progress
+CLOSER = 0.9  # a step that brings the KKT error below this share of its best is progress
+COARSE = 1e-7  # relative length of a step that forward differences cannot steer
+ENDLESS = 1e20  # growth of x, or fall of the objective, beyond the start's scale that counts as unbounded
+FEASIBLE = ACCEPTABLE / SECOND_ORDER  # the largest relative violation that a success can have
+
+
+class Monitor:
+    """Ends the run by raising `Halt`. `point` and `assessment` are then what the result reports."""
+
+    def __init__(self, evaluator: Evaluator, limits: Limits, observers: list[Observer]) -> None:
+        self.evaluator, self._limits, self._observers = evaluator, limits, observers
+        self.judge = Judge(evaluator, limits.tolerance)
+        self.began = time.perf_counter()
+        self.history: list[Iteration] = []
+        self.point, self.number = evaluator.start, 0
+        self.assessment: Assessment | None = None
+        self.best: tuple[Point, Assessment | None] | None = None
+        self.rose = False  # whether a step has raised the merit since the best point
+        self._length = self._deepest = self._farthest = 0.0
+        self._idle, self._least_error, self._progressed, self._blurred = 0, np.inf, False, False
+
+    def start_clock(self) -> None:
+        self.began = time.perf_counter()
+        self.evaluator.deadline = self.began + (self._limits.max_time or np.inf)
+        self.evaluator.most_evaluations = self._limits.max_evaluations or np.inf
+
+    def begin(self, point: Point) -> None:
+        """Take the first iterate."""
+        self.point = point
+        self._deepest = point.objective - ENDLESS * max(largest(point.gradient) * point.size, abs(point.objective))
+        self._farthest = ENDLESS * point.size
+
+    def examine(self, multipliers: Vector | None) -> bool:
+        """Test and record the iterate, once. False if its differences are too coarse to go on with."""
+        if self.assessment is not None:
+            return True
+        point, judge, tolerance = self.point, self.judge, self._limits.tolerance
+        if multipliers is None:
+            multipliers = np.zeros(point.constraints.count)
+        self.assessment = judge.error(point, multipliers)
+        error = self.assessment.error
+        if error <= tolerance and self.evaluator.gradient_noise(point) > tolerance * judge.gradient_scale(point):
+            self._blurred = True
+        self.record(error)
+        if self._blurred:
+            return False
+        if error <= tolerance:
+            raise Halt("converged")
+        if (point.objective < self._deepest or point.size > self._farthest) and self._is_feasible():
+            raise Halt("unbounded")
+        if self.number >= self._limits.max_iterations:
+            self._reassess(judge.error)
+            raise Halt("converged" if self.assessment.error <= tolerance else "iteration_limit")
+        self.evaluator.check_time()
+        if error < CLOSER * self._least_error:
+            self._idle, self._least_error = 0, error
+        return True
+
+    def record(self, error: float) -> None:
+        """Add the iterate to the history and show it to the observers, unless that is done."""
+        if len(self.history) > self.number:
+            return
+        point, functions = self.point, self.evaluator.functions
+        seconds = time.perf_counter() - self.began
+        iteration = Iteration(
+            self.number, point.objective, point.violation, error, self._length, functions.nfev, functions.njev, seconds
+        )
+        self.history.append(iteration)
+        if (self.best is None or point.objective <= self.best[0].objective) and self._is_feasible():
+            self.best, self.rose = (point, self.assessment), False
+        if self._observers:
+            x = functions.whole(point.x)
+            x.setflags(write=False)
+            for observer in self._observers:
+                functions.as_user(observer, iteration, x)
+
+    def _is_feasible(self) -> bool:
+        return self.point.violation <= FEASIBLE * self.point.size
+
+    def move(self, point: Point, length: float) -> None:
+        self.point, self._length, self.assessment = point, length, None
+        self.number += 1
+
+    def advance(self, step: Step, change: float) -> bool:
+        """Move to the step's point, given its change in the merit. False if the run has stopped making progress."""
+        self.move(step.point, step.length)
+        self.judge.observe(step)
+        if step.point.inside:
+            self.evaluator.lenient = False
+        noise = IDLE * abs(step.origin.objective)
+        self.rose |= change > noise
+        if abs(change) > noise and step.distance > EPS * EPS:
+            self._idle, self._progressed = 0, True
+        else:
+            self._idle += 1
+        if self.evaluator.can_sharpen and largest(step.change) < COARSE * largest(step.point.x):
+            return False
+        return self._idle < PATIENCE
+
+    def sharpen(self) -> Point | None:
+        """The iterate with more accurate finite differences, if they are in use and can be improved."""
+        sharper, self._blurred = self.evaluator.sharpen(self.point), False
+        if sharper is None or not sharper.usable:
+            return None
+        self.point, self.assessment, self._idle = sharper, None, 0
+        return sharper
+
+    def recover(self, start: Start) -> Point:
+        """The point from which to try again with a fresh metric. It halts a run that has tried that in vain."""
+        if self.assessment is None:
+            self.examine(self.judge.estimate_multipliers(self.point))
+        self._idle, self._blurred = 0, False
+        if self._progressed:
+            self._progressed = False
+            return self.point
+        if self.judge.infeasibility(self.point) > FEASIBLE and (fresh := start.escape(self.point)) and fresh.usable:
+            self.move(fresh, 0.0)
+            return fresh
+        self.conclude()
+
+    def conclude(self) -> NoReturn:
+        """End a run that cannot go on, as a success only if the KKT test allows."""
+        point, judge = self.point, self.judge
+        error = self._reassess(judge.final_error)
+        self.record(error)
+        if error <= ACCEPTABLE:
+            raise Halt("converged" if error <= self._limits.tolerance else "acceptable")
+        if fault := diagnosis.wrong_derivative(self.evaluator, point):
+            raise Halt("stalled", fault)
+        if judge.infeasibility(point) > ACCEPTABLE and (conflict := diagnosis.conflict(self.evaluator, point, True)):
+            raise Halt("infeasible", conflict)
+        raise Halt("stalled")
+
+    def _reassess(self, test: Callable[[Point, Vector], Assessment]) -> float:
+        """Apply the test under the core's own multipliers, and under the method's if those do better."""
+        point, judge = self.point, self.judge
+        own = judge.error(point, judge.estimate_multipliers(point))
+        better = own if self.assessment is None or own.error < self.assessment.error else self.assessment
+        self.assessment = test(point, better.multipliers)
+        return self.assessment.error

@@ -1,0 +1,46 @@
+"""Refuses a recipe that cannot take a problem, and says which recipes can."""
+
+from contextlib import suppress
+
+from feasframe.errors import InputError
+from feasframe.problem.point import Point
+from feasframe.solver import registry
+from feasframe.solver.recipe import Recipe, available, resolve
+from feasframe.stages import Kind, Stage
+
+
+def check(recipe: Recipe, start: Point) -> None:
+    if objection := _objection(recipe, start):
+        raise refusal(recipe, start, *objection)
+
+
+def refusal(recipe: Recipe, start: Point, stage: Stage, cause: str) -> InputError:
+    options = []
+    for name, option in registry.options(stage.kind).items():
+        with suppress(ValueError):  # an option with a required parameter cannot be tried
+            if name != stage.name and not _cause(option(), start):
+                options.append(name)
+    recipes = []
+    for name in available()["method"]:
+        with suppress(InputError):
+            method = resolve(name)
+            if name != recipe.name and isinstance(method, Recipe) and not _objection(method, start):
+                recipes.append(name)
+    message = f"The recipe {recipe.name} cannot take this problem: {stage.kind}={stage.name} {cause}."
+    if options:
+        message += f" Options for {stage.kind} that would work: {', '.join(options)}."
+    return InputError(message + (f" Recipes that would work: {', '.join(recipes)}." if recipes else ""))
+
+
+def _objection(recipe: Recipe, start: Point) -> tuple[Stage, str] | None:
+    for kind in registry.KINDS:
+        stage: Stage = getattr(recipe, kind)
+        if cause := _cause(stage, start):
+            return stage, cause
+    return None
+
+
+def _cause(stage: Stage, start: Point) -> str | None:
+    if stage.handles is not Kind.ALL and (unhandled := start.constraints.kinds & ~stage.handles):
+        return "does not handle " + " or ".join(str(kind.name).lower().replace("_", " ") for kind in unhandled)
+    return stage.refusal(start)

@@ -1,0 +1,75 @@
+"""What a run returns."""
+
+import time
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from feasframe.linalg import Vector
+from feasframe.problem.evaluator import Evaluator
+from feasframe.problem.point import Point
+from feasframe.solver.monitor import Monitor
+from feasframe.solver.optimality import Assessment
+
+# reason: (status, message). 99 is SciPy's status for a run that a callback stopped.
+ENDINGS = {
+    "converged": (0, "The KKT test holds."),
+    "acceptable": (0, "No more progress is possible, and the KKT test holds at 1e-4."),
+    "iteration_limit": (1, "The iteration limit was reached."),
+    "evaluation_limit": (2, "The limit on calls of the objective was reached."),
+    "time_limit": (3, "The time limit was reached."),
+    "stalled": (4, "No more progress is possible, but the KKT test does not hold."),
+    "infeasible": (5, "No feasible point was found."),
+    "unbounded": (6, "The objective falls without limit on the feasible region."),
+    "evaluation_error": (7, "A function could not be evaluated."),
+    "interrupted": (99, "The run was interrupted."),
+}
+
+
+def build(monitor: Monitor, point: Point, assessment: Assessment | None, reason: str, detail: str) -> OptimizeResult:
+    """It calls none of the user's functions, so it is safe after one has failed."""
+    evaluator, known = monitor.evaluator, point.__dict__
+    functions = evaluator.functions
+    status, message = ENDINGS[reason]
+    multipliers = np.full(point.constraints.count, np.nan) if assessment is None else assessment.multipliers
+    return OptimizeResult(
+        x=functions.whole(point.x),
+        fun=known["_evaluation"][0] if "_evaluation" in known else np.nan,
+        jac=known["_whole_gradient"].copy() if "_whole_gradient" in known else np.full(functions.size, np.nan),
+        success=status == 0,
+        status=status,
+        reason=reason,
+        message=f"{message} {detail}".strip(),
+        nit=monitor.number,
+        nfev=functions.nfev,
+        njev=functions.njev,
+        nhev=functions.nhev,
+        ncev=evaluator.ncev,
+        nfev_outside=evaluator.nfev_outside,
+        violation=point.violation,
+        optimality=np.nan if assessment is None else assessment.error,
+        multipliers=evaluator.rows.user_multipliers(multipliers),
+        bound_multipliers=_bound_multipliers(evaluator, point, multipliers, assessment is not None),
+        seconds=time.perf_counter() - monitor.began,
+        history=History(monitor.history),
+    )
+
+
+class History(list):  # type: ignore[type-arg]
+    """A list of iterations that does not flood a printed result."""
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} iterates>"
+
+
+def _bound_multipliers(evaluator: Evaluator, point: Point, multipliers: Vector, assessed: bool) -> Vector:
+    free, constraints = evaluator.functions.free, point.constraints
+    if not assessed:
+        return np.full(evaluator.functions.size, np.nan)
+    force = constraints.bound_force(multipliers)
+    if free is None:
+        return force
+    jacobian = point._whole_jacobian if constraints.nonlinear_count else evaluator.rows.whole_matrix
+    whole: Vector = -(point._whole_gradient + multipliers[: constraints.row_count] @ jacobian)
+    whole[free] = force
+    return whole

@@ -1,0 +1,31 @@
+"""What a direction hands on."""
+
+from dataclasses import dataclass
+
+from feasframe.linalg import Indices, KKTSystem, Metric, QuadraticProgram, Solution, Vector
+from feasframe.linalg.lazy import lazy
+from feasframe.stages.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A step d from the model's point."""
+
+    model: Model
+    metric: Metric
+    step: Vector
+    slope: float  # the change in the model's objective that a line search should expect of the whole step
+    multipliers: Vector | None  # the problem's own, over all constraints; None if the step gives no estimate
+    working: Indices  # the constraints that the step holds at or near their limits
+    shortenable: bool = True  # False for a bold step that is tried at full length only
+    corrected: bool = True  # False for a step that a correction of second order should leave straight
+    natural_length: bool = True  # False if t = 1 is no better a guess than any other length
+    centred: bool = False  # True if the step leaves each working constraint about as fast as the objective falls
+    tilt: float = 0.0  # the share of the slope by which the step leans into the region
+    factored: KKTSystem | None = None  # the KKT system of `working`, if the direction has it already
+    solved: tuple[QuadraticProgram, Solution] | None = None  # the QP over all rows that gave the step, if one did
+
+    @lazy
+    def system(self) -> KKTSystem:
+        """The KKT system of the working constraints."""
+        return self.factored or KKTSystem(self.metric, self.model.normals(self.working))

@@ -1,0 +1,57 @@
+"""What `determinant` and `rank` share: a threshold that shrinks until the working set is independent."""
+
+from abc import abstractmethod
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from feasframe.linalg import Vector, dense
+from feasframe.stages import ActiveSet, Model, Point, WorkingSet
+
+LEAST_THRESHOLD = 1e-16
+MOST_ENTRIES = 50_000_000  # of a working set that is still factored densely at every iteration
+
+
+def dense_refusal(start: Point) -> str | None:
+    """Why a stage that factors the working set densely cannot take a problem, or None."""
+    rows, size = min(start.constraints.count, start.x.size), start.x.size
+    if rows * size <= MOST_ENTRIES:
+        return None
+    return (
+        f"factors the working set densely, and this one may grow to {rows:,} by {size:,} ({rows * size * 8e-9:,.1f} GB)"
+    )
+
+
+class Shrinking(ActiveSet):
+    """Take the equalities and each inequality with gap >= -epsilon, and shrink epsilon until a test passes.
+
+    If none passes, the touching constraints are dependent. They are handed on as such, for the direction to thin.
+    """
+
+    epsilon: float = Field(0.5, gt=0, description="First threshold.")
+    shrink: float = Field(0.5, gt=0, lt=1, description="Factor that reduces the threshold.")
+    carry_over: bool = Field(False, description="Begin each iteration from the last threshold, not the first.")
+
+    _threshold: float | None = PrivateAttr(None)
+
+    def refusal(self, start: Point) -> str | None:
+        return dense_refusal(start)
+
+    @abstractmethod
+    def largest_threshold(self, normals: Vector) -> float:
+        """The largest threshold at which these normals, no more than there are variables, pass the test."""
+
+    def identify(self, model: Model) -> WorkingSet:
+        threshold, tested, passes_from = self._threshold or self.epsilon, -1, 0.0
+        while threshold >= LEAST_THRESHOLD:
+            indices = model.within(threshold * model.unit)
+            if indices.size != tested:
+                tested = indices.size
+                passes_from = 0.0 if indices.size else np.inf
+                if 0 < indices.size <= model.point.x.size:
+                    passes_from = self.largest_threshold(dense(model.normals(indices)))
+            if threshold <= passes_from:
+                self._threshold = threshold if self.carry_over else None
+                return WorkingSet(indices, independent=True)
+            threshold *= self.shrink
+        return WorkingSet(model.within(self.epsilon * model.unit))

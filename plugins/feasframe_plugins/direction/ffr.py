@@ -1,0 +1,13 @@
+"""Modified Fletcher-Reeves conjugate gradients on linear equalities."""
+
+from feasframe.linalg import Vector
+from feasframe_plugins.direction.subspace import Projected, Subspace, two_term
+
+
+class Ffr(Subspace):
+    """Two-term conjugate gradients with beta = |p|^2 / |p_old|^2, where p is the projected gradient."""
+
+    name = "ffr"
+
+    def following(self, now: Projected, before: Projected, last: Vector) -> Vector:
+        return two_term(now, last, now.square / before.square)

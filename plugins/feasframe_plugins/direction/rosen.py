@@ -1,0 +1,13 @@
+"""Rosen's gradient projection on linear equalities."""
+
+from feasframe.linalg import Vector
+from feasframe_plugins.direction.subspace import Projected, Subspace
+
+
+class Rosen(Subspace):
+    """d = -p, where p is the projected gradient."""
+
+    name = "rosen"
+
+    def following(self, now: Projected, before: Projected, last: Vector) -> Vector:
+        return -now.gradient

@@ -1,0 +1,37 @@
+"""Backtracking that fits a parabola to what it has seen."""
+
+import numpy as np
+from pydantic import Field
+
+from feasframe.linalg import EPS
+from feasframe.stages import Arc, LineSearch, Merit, Step
+
+ROUNDING = 10 * EPS  # share of the objective by which a step may miss the test
+AFTER_OUTSIDE = 0.5  # a trial outside the constraints costs no call of the objective, so retreat gently
+AFTER_UNDEFINED = 0.2
+
+
+class Interpolating(LineSearch):
+    """Take the first t with merit(arc(t)) <= merit(x) + alpha * t * slope, up to rounding.
+
+    After a rejection, the next t is the minimum of the parabola through the merit, its slope and the rejected value.
+    """
+
+    name = "interpolating"
+    alpha: float = Field(1e-4, gt=0, lt=1, description="Share of the predicted decrease to demand.")
+    shortest: float = Field(0.1, gt=0, lt=1, description="Least share of a rejected t that the next trial keeps.")
+    longest: float = Field(0.5, gt=0, lt=1, description="Largest share of a rejected t that the next trial keeps.")
+
+    def search(self, arc: Arc, merit: Merit) -> Step | None:
+        origin, t = arc.origin, 1.0
+        allowance = ROUNDING * abs(origin.objective)
+        while arc.reaches(t):
+            trial = arc(t)
+            change = merit.change(origin, trial)
+            if change <= self.alpha * t * arc.slope + allowance:
+                return arc.step(t, trial)
+            if change == np.inf:
+                t *= AFTER_UNDEFINED if trial.inside else AFTER_OUTSIDE
+            else:
+                t *= min(max(-t * arc.slope / (2 * (change - t * arc.slope)), self.shortest), self.longest)
+        return None

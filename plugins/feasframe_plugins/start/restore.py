@@ -1,0 +1,120 @@
+"""Phase I: find a feasible point by calling the constraints alone."""
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from feasframe.linalg import Mask, Vector, is_finite, largest, least_violation, norm, scale_rows
+from feasframe.stages import Point, Start
+from feasframe_plugins.start.project_linear import project
+
+FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 1e-6, 1e-10, 1e8
+AIM = 1e-3  # share of its violation by which a row is aimed inside its limit
+SLOW, PATIENCE = 1e-3, 8  # this many steps that each gain less than this share end a descent
+MET = 1e-9  # relative distance at which an equality counts as met
+
+
+class Restore(Start):
+    """Project onto the linear rows, then apply Levenberg-Marquardt to the violated nonlinear ones.
+
+    Each step solves min mu |d|^2 + |s|^2, where s is what the linearised rows still miss, each in units of its
+    gradient's length; bounds and linear rows hold throughout. A descent that stalls restarts from seeded, growing
+    perturbations.
+    """
+
+    name = "restore"
+    max_iterations: int = Field(200, ge=1, description="Most steps of one descent.")
+    restarts: int = Field(20, ge=0, description="Perturbed starts to try before the problem is called infeasible.")
+    escapes: int = Field(10, ge=0, description="Times that a run stuck off its equalities is moved and restored.")
+    equalities: bool = Field(False, description="Also approach the nonlinear equalities before the first iteration.")
+
+    _escaped: int = PrivateAttr(0)
+
+    def enter(self, point: Point) -> Point:
+        point = self._feasible(point)
+        return self._onto_equalities(point) if self.equalities else point
+
+    def escape(self, point: Point) -> Point | None:
+        while self._escaped < self.escapes:
+            self._escaped += 1
+            moved = self._feasible(_perturbed(point, self._escaped, self.escapes, stream=1))
+            if moved.inside:
+                return self._onto_equalities(moved)
+        return None
+
+    def _feasible(self, point: Point) -> Point:
+        constraints = point.constraints
+        everything = np.ones(constraints.row_count, dtype=bool)
+        origin = best = project(point, everything)
+        for attempt in range(self.restarts + 1):
+            if attempt:
+                if not _meets_linear_rows(origin):
+                    break
+                point = project(_perturbed(best if attempt % 2 else origin, attempt, self.restarts), everything)
+            point = self._descend(point if attempt else origin, ~constraints.row_equality)
+            if entered := (point if point.inside else point.admitted()):
+                return entered
+            best = min(best, point, key=_infeasibility)
+        return best
+
+    def _onto_equalities(self, point: Point) -> Point:
+        if not (point.inside and point.constraints.nonlinear_equalities.size):
+            return point
+        near = self._descend(point, np.ones(point.constraints.row_count, dtype=bool))
+        near = self._descend(near, ~point.constraints.row_equality)
+        return near if near.inside else point
+
+    def _descend(self, point: Point, wanted: Mask) -> Point:
+        """Reduce the violation of the nonlinear rows among `wanted`."""
+        constraints = point.constraints
+        linear = ~constraints.nonlinear[: wanted.size]
+        rows = np.flatnonzero(wanted | linear)
+        soft, equality = ~linear[rows], constraints.row_equality[rows]
+        with_equalities = bool(np.count_nonzero(soft & equality))
+        damping, slow = FIRST_DAMPING, 0
+
+        def missed(trial: Point) -> Vector:
+            return np.where(soft, np.where(equality, np.abs(trial.rows[rows]), np.maximum(trial.rows[rows], 0.0)), 0.0)
+
+        for _ in range(self.max_iterations):
+            if (point.inside and not with_equalities) or not (is_finite(point.rows) and is_finite(point.jacobian)):
+                break
+            lengths = np.where(point.row_norms[rows] > 0, point.row_norms[rows], 1.0)
+            excess = missed(point)
+            if with_equalities and largest(excess / lengths) <= MET * point.size:
+                break
+            margin = AIM * np.minimum(excess, lengths) + 8 * point.rounding(point.x)[rows]
+            margin = np.where(equality, 0.0, np.minimum(margin, constraints.row_widths[rows] / 4))
+            margin[~soft & (point.rows[rows] <= 0)] = 0.0
+            normals = scale_rows(point.jacobian[rows], 1 / lengths)
+            limits, before = (-point.rows[rows] - margin) / lengths, norm(excess / lengths)
+            while damping <= MOST_DAMPING:
+                step = least_violation(normals, equality, soft, limits, point.box, np.full(point.x.size, damping))
+                trial = point if step is None else point.clipped(step)
+                if (after := norm(missed(trial) / lengths)) < before or (trial.inside and not with_equalities):
+                    break
+                damping *= 10
+            else:
+                break
+            point, damping = trial, max(damping / 10, LEAST_DAMPING)
+            slow = slow + 1 if after > (1 - SLOW) * before else 0
+            if slow >= PATIENCE:
+                break
+        return point if point.inside else project(point, linear)
+
+
+def _perturbed(point: Point, attempt: int, attempts: int, stream: int = 0) -> Point:
+    """A move that grows from a hundredth to three times the size of each variable, reflected at the bounds."""
+    reach = 1e-2 * 300 ** (attempt / attempts) * np.maximum(1.0, np.abs(point.x))
+    step = reach * np.random.default_rng([stream, attempt]).uniform(-1, 1, point.x.size)
+    return point.clipped(np.where(point.clipped(step).x == point.x, -step, step))
+
+
+def _infeasibility(point: Point) -> float:
+    return float(point.rows[~point.constraints.row_equality].max(initial=0.0))
+
+
+def _meets_linear_rows(point: Point) -> bool:
+    """False if the projection failed, which no restart can mend."""
+    first = point.constraints.nonlinear_count
+    values = np.where(point.constraints.row_equality[first:], np.abs(point.linear_rows), point.linear_rows)
+    return not np.count_nonzero(values > 1e-6 * np.maximum(point.size, point.constraints.row_limits[first:]))
