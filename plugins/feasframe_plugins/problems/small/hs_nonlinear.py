@@ -30,7 +30,7 @@ def hs011() -> Problem:
 
 def hs012() -> Problem:
     ellipse = rows(quadratic([4, 1]), upper=25)
-    return minimise(quadratic([[0.5, -1], [0, 1]], -7), ellipse, start=[0, 0], optimum=-30)
+    return minimise(quadratic([[0.5, -1.0], [0.0, 1.0]], -7), ellipse, start=[0, 0], optimum=-30)
 
 
 def hs014() -> Problem:

@@ -1,0 +1,71 @@
+"""What IPOPT and Uno share: callbacks that fill arrays, behind bindings that do not pass exceptions on."""
+
+import importlib
+from abc import abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from typing import ClassVar
+
+import numpy as np
+
+from feasframe import InputError
+from feasframe.linalg import Vector
+from feasframe.stages import Baseline, Limits, Point
+from feasframe_plugins.baselines.iterates import Iterates
+from feasframe_plugins.baselines.pattern import Pattern, PatternGrew
+from feasframe_plugins.baselines.relay import Relay
+
+TIGHTENING = 1e-2  # of stop.tolerance; at its default this gives 1e-8, which is IPOPT's own default
+# The objective after an exception. Any line search accepts it at once, and so reaches the callback that can stop.
+IRRESISTIBLE = -1e100
+LARGEST_COUNT = 2**31 - 1  # an option is a C int
+
+
+class Callbacks:
+    """The problem in the form of both bindings: row_lower <= rows(x) <= 0, inside the bounds."""
+
+    def __init__(self, iterates: Iterates, pattern: Pattern, relay: Relay) -> None:
+        self.iterates, self.pattern, self.relay = iterates, pattern, relay
+        self.differentiated = iterates.current  # where the solver last asked for a derivative
+        constraints = iterates.current.constraints
+        self.lower, self.upper = constraints.lower.copy(), constraints.upper.copy()
+        self.row_lower = np.where(constraints.row_equality, 0.0, -np.inf)
+        self.row_upper = np.zeros(constraints.row_count)
+        self.objective = relay.wrap(lambda x: iterates.at(x).objective, lambda x: IRRESISTIBLE)
+        self.gradient = self._filler(lambda x: self._differentiate(x).gradient)
+        self.rows = self._filler(lambda x: iterates.at(x).rows)
+        self.jacobian = self._filler(lambda x: pattern.entries(self._differentiate(x).jacobian))
+
+    def _differentiate(self, x: Vector) -> Point:
+        self.differentiated = self.iterates.at(x)
+        return self.differentiated
+
+    def _filler(self, function: Callable[[Vector], Vector]) -> Callable[[Vector, Vector], None]:
+        return self.relay.wrap(lambda x, out: np.copyto(out, function(x)), lambda x, out: out.fill(0))
+
+
+class CompiledPeer(Baseline):
+    binding: ClassVar[str]
+
+    def check(self, start: Point) -> None:
+        try:
+            importlib.import_module(self.binding)
+        except ImportError as error:
+            raise InputError(
+                f"The method {self.name} needs the extra 'peers' ({error}). "
+                "Install it with: pip install 'feasframe[peers]'"
+            ) from error
+
+    def solve(self, start: Point, limits: Limits, report: Callable[[Point], None]) -> Point:
+        iterates, pattern = Iterates(start, report), Pattern(start)
+        while True:
+            # The solver cannot take a new pattern during a run, so it starts again from its last iterate.
+            with suppress(PatternGrew):
+                with Relay() as relay:
+                    callbacks = Callbacks(iterates, pattern, relay)
+                    x = self.run(callbacks, TIGHTENING * limits.tolerance, limits.max_iterations - iterates.count)
+                return iterates.move_to(x)
+
+    @abstractmethod
+    def run(self, callbacks: Callbacks, tolerance: float, max_iterations: int) -> Vector:
+        """Solve from the current iterate, and stop soon after the relay holds an error."""

@@ -1,0 +1,37 @@
+"""Uno, through unopy."""
+
+import numpy as np
+
+from feasframe.linalg import Vector
+from feasframe_plugins.baselines.compiled import LARGEST_COUNT, Callbacks, CompiledPeer
+
+
+class Uno(CompiledPeer):
+    """Uno's preset filtersqp, a trust-region filter SQP method, with limited-memory BFGS (extra: peers)."""
+
+    name = "uno"
+    binding = "unopy"
+
+    def run(self, callbacks: Callbacks, tolerance: float, max_iterations: int) -> Vector:
+        import unopy
+
+        iterates, relay, n = callbacks.iterates, callbacks.relay, callbacks.lower.size
+        model = unopy.Model(unopy.PROBLEM_NONLINEAR, n, callbacks.lower, callbacks.upper, unopy.ZERO_BASED_INDEXING)
+        model.set_objective(unopy.MINIMIZE, callbacks.objective, callbacks.gradient)
+        if m := callbacks.row_lower.size:
+            rows, columns = callbacks.pattern.coordinates()
+            limits = callbacks.row_lower, callbacks.row_upper
+            model.set_constraints(m, callbacks.rows, *limits, rows.size, rows, columns, callbacks.jacobian)
+        model.set_initial_primal_iterate(iterates.current.x)
+
+        solver = unopy.UnoSolver()
+        solver.set_preset("filtersqp")
+        solver.set_option("logger", "SILENT")
+        solver.set_option("hessian_model", "LBFGS")
+        solver.set_option("dual_tolerance", tolerance)
+        solver.set_option("max_iterations", min(max_iterations, LARGEST_COUNT))
+        # In its restoration phase Uno appends elastic variables to x.
+        accept = relay.wrap(lambda x, *_: iterates.accept(iterates.at(x[:n])), lambda *_: None)
+        solver.set_notify_acceptable_iterate_callback(accept)
+        solver.set_termination_callback(lambda *_: relay.error is not None)
+        return np.array(solver.optimize(model).primal_solution)[:n]

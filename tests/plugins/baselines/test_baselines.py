@@ -1,0 +1,141 @@
+import os
+import signal
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+from feasframe import InputError, Problem, load_problem, solve
+from feasframe.solver.recipe import resolve
+from feasframe.solver.run import Run
+from feasframe_plugins.baselines.relay import Relay
+
+BINDINGS = {"ipopt": "ipyopt", "uno": "unopy"}
+
+
+@pytest.fixture(params=["slsqp", "trust_constr", "ipopt", "uno"])
+def method(request):
+    if request.param in BINDINGS:
+        pytest.importorskip(BINDINGS[request.param], reason="needs the peers extra")
+    return request.param
+
+
+@pytest.mark.parametrize("name", ["hs014", "hs028", "hs042", "hs043", "dai_s1-8"])
+def test_a_peer_solves_in_silence(method, name, capfd, recwarn):
+    problem = load_problem(name)
+    result = solve(problem, method)
+    # trust-constr stops while its barrier still holds it off the boundary.
+    assert result.fun == pytest.approx(problem.optimum, abs=1e-2 if method == "trust_constr" else 1e-6)
+    assert result.success or method == "trust_constr"
+    assert [line.number for line in result.history] == list(range(result.nit + 1))
+    assert result.history[-1].objective == result.fun
+    assert (result.nhev, capfd.readouterr(), recwarn.list) == (0, ("", ""), [])
+
+
+def test_the_counts_are_the_calls_that_were_made(method):
+    problem, points = load_problem("hs010"), []
+    result = solve(replace(problem, fun=lambda x: points.append(x) or problem.fun(x)), method)
+    assert result.nfev == len(points)
+    assert result.nfev_outside == sum(problem.constraints[0].fun(x)[0] > 1 for x in points) > 0
+
+
+@pytest.mark.parametrize(
+    ("bounds", "expected"), [(None, [1, 1]), ([(2, 3), (None, None)], [2, 1]), ([(2, 2), (3, 3)], [2, 3])]
+)
+def test_a_problem_needs_no_rows(method, bounds, expected):
+    problem = Problem(lambda x: (x - 1) @ (x - 1), [2.5, 3], jac=lambda x: 2 * (x - 1), bounds=bounds)
+    assert solve(problem, method).x == pytest.approx(expected, abs=1e-2)
+
+
+@pytest.mark.parametrize("kind", [ValueError, StopIteration, KeyboardInterrupt])
+@pytest.mark.parametrize("place", ["fun", "jac", "rows", "normals"])
+def test_an_exception_arrives_unchanged_and_ends_the_calls(method, place, kind, capfd):
+    problem, error, calls = load_problem("hs043"), kind("mine"), []
+    (rows,) = problem.constraints
+
+    def watched(label, function):
+        def call(x):
+            calls.append(label)
+            if calls.count(place) == 4:
+                raise error
+            return function(x)
+
+        return call
+
+    problem = replace(
+        problem,
+        fun=watched("fun", problem.fun),
+        jac=watched("jac", problem.jac),
+        constraints=NonlinearConstraint(watched("rows", rows.fun), rows.lb, rows.ub, watched("normals", rows.jac)),
+    )
+    with pytest.raises(kind) as caught:
+        Run(problem, resolve(method)).execute()
+    assert caught.value is error
+    assert (calls[-1], calls.count(place)) == (place, 4)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_limits_and_callbacks_end_a_run(method):
+    def stop(x):
+        raise StopIteration
+
+    problem = load_problem("hs100")
+    by_iterations = solve(problem, method, options={"maxiter": 3})
+    by_calls = solve(problem, method, options={"maxfev": 4})
+    by_callback = solve(problem, method, callback=stop)
+    assert (by_iterations.reason, by_iterations.nit) == ("iteration_limit", 3)
+    assert (by_calls.reason, by_calls.nfev) == ("evaluation_limit", 4)
+    assert (by_callback.reason, by_callback.nit) == ("interrupted", 1)
+
+
+def test_conflicting_equalities_are_no_success_and_no_crash(method):
+    rows = LinearConstraint([[1.0], [1.0], [2.0]], [0, 1, 5], [0, 1, 5])
+    assert not solve(Problem(lambda x: x @ x, [3.0], jac=lambda x: 2 * x, constraints=rows), method).success
+
+
+def test_a_sparse_jacobian_may_gain_entries_on_the_way(method):
+    def normals(x):
+        return sparse.csr_array([[2 * max(0, x[0] - 1), 1.0]])
+
+    kinked = NonlinearConstraint(lambda x: max(0, x[0] - 1) ** 2 + x[1], -np.inf, 1, jac=normals)
+    problem = Problem(lambda x: -2 * x[0] - x[1], [0.0, 0], jac=lambda x: np.array([-2.0, -1]), constraints=kinked)
+    assert solve(problem, method).x == pytest.approx([2, 0], abs=1e-2)
+
+
+def test_ipopt_takes_a_size_that_only_fits_when_sparse():
+    pytest.importorskip("ipyopt", reason="needs the peers extra")
+    assert solve(load_problem("dai_s1-200000"), "ipopt", options={"maxiter": 1}).nit == 1
+
+
+@pytest.mark.parametrize("name", ["slsqp", "trust_constr"])
+def test_a_dense_peer_refuses_what_cannot_fit(name):
+    with pytest.raises(InputError, match=f"dense .* of {name}"):
+        solve(load_problem("dai_s4-1000000"), name)
+
+
+@pytest.mark.parametrize("name", BINDINGS)
+def test_the_missing_extra_is_named_before_the_run(name, monkeypatch):
+    monkeypatch.setitem(sys.modules, BINDINGS[name], None)
+    with pytest.raises(InputError, match=r"feasframe\[peers\]"):
+        Run(load_problem("hs043"), resolve(name))
+
+
+def test_ctrl_c_between_callbacks_waits_for_the_end_of_the_block():
+    answers = []
+
+    def solver():
+        with Relay() as relay:
+            os.kill(os.getpid(), signal.SIGINT)
+            answers.append(relay.wrap(lambda: "callback", lambda: "fallback")())
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solver()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert answers == ["fallback"]
