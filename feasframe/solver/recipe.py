@@ -1,13 +1,30 @@
 """A recipe: one option for each stage, and the limits of a run."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from feasframe.solver import recipe_file, registry
-from feasframe.stages import ActiveSet, Baseline, Correction, Direction, Hessian, Limits, LineSearch, Merit, Start
+from feasframe.errors import InputError, unknown
+from feasframe.solver import parameters, recipe_file, registry
+from feasframe.solver.recipe_file import RecipeFile
+from feasframe.solver.registry import KINDS, canonical
+from feasframe.stages import (
+    ActiveSet,
+    Baseline,
+    Correction,
+    Direction,
+    Hessian,
+    Limits,
+    LineSearch,
+    Merit,
+    Stage,
+    Start,
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +39,11 @@ class Method:
 
         return minimize_for_scipy(self, fun, x0, **arguments)
 
+    @property
+    def stages(self) -> dict[str, Stage]:
+        """The stages by kind, in the loop's order. An outside solver has none."""
+        return {}
+
 
 @dataclass(frozen=True)
 class Recipe(Method):
@@ -35,6 +57,10 @@ class Recipe(Method):
     line_search: LineSearch
     hessian: Hessian
 
+    @property
+    def stages(self) -> dict[str, Stage]:
+        return {kind: getattr(self, kind) for kind in KINDS}
+
 
 @dataclass(frozen=True)
 class Peer(Method):
@@ -43,21 +69,113 @@ class Peer(Method):
     baseline: Baseline
 
 
-def recipe(base: str = "auto", /, **changes: Any) -> Recipe:
-    file = recipe_file.read(base)
-    stages: dict[str, Any] = {}
-    for kind in registry.KINDS:
-        change = changes.get(kind, {})
-        given = dict(change) if isinstance(change, Mapping) else {"name": change}
-        name = given.pop("name", file.options[kind])
-        stages[kind] = registry.option(kind, name)(**file.params.get(kind, {}).get(name, {}) | given)
-    return Recipe(file.name, Limits(**file.stop | changes.get("stop", {})), **stages)
+def recipe(base: str | os.PathLike[str] | Recipe = recipe_file.DEFAULT, /, **changes: Any) -> Recipe:
+    """A built-in recipe, a recipe file or another recipe, with any of its stages or limits changed.
+
+    Each keyword is a stage or `stop`. A stage takes an option's name, a dict of parameters (with `"name"` to
+    choose another option), or a stage object. `stop` takes a dict::
+
+        recipe("luo_wang", hessian="lbfgs", line_search={"name": "armijo", "beta": 0.7}, stop={"max_time": 60})
+    """
+    if isinstance(base, Recipe):
+        held = {kind: stage for kind, stage in base.stages.items() if _keeps(stage, changes.get(kind))}
+        changes = changes | {kind: _adjusted(stage, changes.get(kind)) for kind, stage in held.items()}
+        return compose(RecipeFile(base.name, stop=dict(base.stop)), changes)
+    if not isinstance(base, str | os.PathLike):
+        raise InputError(f"A method is a name, the path of a recipe file or a feasframe.Recipe, not {base!r}.")
+    if _is_baseline(base):
+        raise InputError(f"{base} is an outside solver, not a recipe of stages. Pass method={base!r} as it is.")
+    return compose(recipe_file.read(recipe_file.find(base)), changes)
 
 
 def resolve(method: Any) -> Method:
-    """The method that a name, a path or a recipe stands for."""
-    return method if isinstance(method, Method) else recipe(method)
+    """The method that a name, a path or a recipe stands for. None is the default, as in SciPy."""
+    if isinstance(method, Method):
+        return method
+    if method is None:
+        return _named(recipe_file.DEFAULT)
+    if isinstance(method, str) and (canonical(method) in recipe_file.built_in() or _is_baseline(method)):
+        return _named(canonical(method))
+    return recipe(method)
 
 
 def available() -> dict[str, list[str]]:
-    return {"method": recipe_file.built_in_names(), **{kind: list(registry.options(kind)) for kind in registry.KINDS}}
+    """The names of the methods (recipes, then outside solvers) and of each stage's options."""
+    methods = [*recipe_file.built_in(), *registry.baselines()]
+    return {"method": methods, **{kind: list(registry.options(kind)) for kind in KINDS}}
+
+
+def definition(name: str, folders: Sequence[Path] = ()) -> RecipeFile | type[Baseline]:
+    """What defines a method: its file, looked for in `folders` first, or an outside solver's class."""
+    if _is_baseline(name) and not any(canonical(name) in recipe_file.in_folder(folder) for folder in folders):
+        return registry.baselines()[canonical(name)]
+    return recipe_file.read(recipe_file.find(name, folders))
+
+
+def compose(file: RecipeFile, changes: Mapping[str, Any]) -> Recipe:
+    """The recipe of a file, with `changes` as in `recipe`."""
+    for key in changes:
+        if key != "stop" and key not in KINDS:
+            raise unknown("stage", key, [*KINDS, "stop"])
+    stages: dict[str, Any] = {kind: _stage(file, kind, changes.get(kind)) for kind in KINDS}
+    return Recipe(file.name, _limits(file.stop, changes.get("stop")), **stages)
+
+
+def peer(baseline: type[Baseline], stop: Mapping[str, Any] | None = None) -> Peer:
+    return Peer(baseline.name, _limits({}, stop), baseline())
+
+
+@cache
+def _named(name: str) -> Method:
+    found = definition(name)
+    return compose(found, {}) if isinstance(found, RecipeFile) else peer(found)
+
+
+def _is_baseline(name: object) -> bool:
+    if not isinstance(name, str) or canonical(name) in recipe_file.built_in():
+        return False
+    return canonical(name) in registry.baselines()
+
+
+def _stage(file: RecipeFile, kind: str, change: Any) -> Stage:
+    if isinstance(change, type) and issubclass(change, Stage):
+        change = parameters.build(change, kind, {})
+    if isinstance(change, Stage):
+        if change.kind != kind:
+            raise InputError(f"{type(change).__name__} is a {change.kind} stage, so it cannot be the {kind}.")
+        return change
+    given = dict(change) if isinstance(change, Mapping) else {} if change is None else {"name": change}
+    name = given.pop("name", file.options.get(kind))
+    if not isinstance(name, str):
+        raise InputError(
+            f"{kind} takes the name of an option ({', '.join(registry.options(kind))}), "
+            f"a dict of parameters or a stage, not {name!r}."
+        )
+    option = registry.option(kind, name)
+    return parameters.build(option, kind, _over(file.params.get((kind, canonical(name)), {}), given))
+
+
+def _limits(base: Mapping[str, Any], change: Any) -> Limits:
+    if isinstance(change, Limits):
+        return change
+    if not isinstance(change, Mapping | None):
+        raise InputError(f"stop takes a dict with any of {', '.join(Limits.model_fields)}, not {change!r}.")
+    return parameters.build(Limits, "stop", _over(base, change or {}))
+
+
+def _over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    changed = {canonical(str(key)) for key in changes}
+    return {key: value for key, value in base.items() if canonical(key) not in changed} | dict(changes)
+
+
+def _keeps(stage: Stage, change: Any) -> bool:
+    """Whether a change leaves the option as it is, parameters aside."""
+    name = change.get("name") if isinstance(change, Mapping) else change
+    return name is None or (isinstance(name, str) and canonical(name) == canonical(stage.name))
+
+
+def _adjusted(stage: Stage, change: Any) -> Stage:
+    if not isinstance(change, Mapping):
+        return stage
+    given = {key: value for key, value in change.items() if key != "name"}
+    return parameters.build(type(stage), stage.kind, _over(dict(stage), given))

@@ -1,36 +1,219 @@
-"""Reads a recipe's YAML file, the same one that Hydra composes."""
+"""Finds and reads recipe files, for Python and the command line alike."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import feasframe_conf
-import yaml
+from pydantic import BaseModel
 
-from feasframe.errors import unknown
-from feasframe.solver.registry import canonical
+import feasframe_conf
+from feasframe.errors import InputError, unknown
+from feasframe.solver import parameters, registry, yaml_file
+from feasframe.solver.registry import KINDS, canonical
+from feasframe.solver.yaml_file import Node
+from feasframe.stages import Limits
 
 BUILT_IN = Path(feasframe_conf.__file__).parent / "method"
+DEFAULT = "auto"
+SUFFIXES = (".yaml", ".yml")
 
 
-@dataclass(frozen=True)
+@dataclass
 class RecipeFile:
+    """What a file says, with the files that it extends folded in."""
+
     name: str
-    options: dict[str, str]
-    params: dict[str, dict[str, dict[str, Any]]]
-    stop: dict[str, Any]
+    options: dict[str, str] = field(default_factory=dict)
+    # Keyed by stage and option, so that a value for one option never reaches another that is swapped in.
+    params: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
+    stop: dict[str, Any] = field(default_factory=dict)
 
-
-def built_in_names() -> list[str]:
-    return sorted(path.stem for path in BUILT_IN.glob("*.yaml"))
+    def extend(self, base: RecipeFile) -> None:
+        self.options |= base.options
+        self.stop |= base.stop
+        for owner, values in base.params.items():
+            self.params[owner] = self.params.get(owner, {}) | values
 
 
 @cache
-def read(name: str) -> RecipeFile:
-    path = BUILT_IN / f"{canonical(name)}.yaml"
-    if not path.is_file():
-        raise unknown("method", name, built_in_names())
-    data = yaml.safe_load(path.read_text())
-    options = {key.removeprefix("override /"): value for entry in data["defaults"] for key, value in entry.items()}
-    return RecipeFile(path.stem, options, data.get("method", {}).get("params", {}), data.get("stop", {}))
+def built_in() -> Mapping[str, Path]:
+    return in_folder(BUILT_IN)
+
+
+def in_folder(folder: Path) -> dict[str, Path]:
+    """The recipe files of a folder, by canonical name."""
+    return {canonical(path.stem): path for path in sorted(folder.glob("*")) if path.suffix.lower() in SUFFIXES}
+
+
+def find(method: str | os.PathLike[str], folders: Sequence[Path] = ()) -> Path:
+    """The file that a path or a name stands for. A recipe in `folders` hides a built-in one of its name."""
+    text = os.fspath(method)
+    if not isinstance(method, str) or text.lower().endswith(SUFFIXES) or "/" in text or os.sep in text:
+        if not os.path.isfile(path := os.path.expanduser(text)):
+            raise InputError(f"There is no recipe file {text}.")
+        return Path(path)
+    known = dict(built_in())
+    for folder in reversed(folders):
+        known |= in_folder(folder)
+    for folder in folders:  # an exact name settles a tie between Mine.yaml and mine.yaml
+        if os.path.isfile(exact := folder / f"{text}.yaml"):
+            return exact
+    if canonical(text) not in known:
+        raise unknown("method", text, [*known, *registry.baselines()])
+    return known[canonical(text)]
+
+
+def read(path: Path) -> RecipeFile:
+    """The recipe in a file. A person's file is read anew each time, since it may have been edited."""
+    return _read_built_in(path) if path.parent == BUILT_IN else _Reader(path, ()).read()
+
+
+def summary(path: Path) -> str:
+    """The first sentence of a built-in recipe's opening comment."""
+    opening = re.match(r"(#.*\n)*", path.read_text(encoding="utf-8"))
+    lines = opening[0].splitlines() if opening else []
+    text = " ".join(line.lstrip("# ") for line in lines if "@package" not in line)
+    return re.split(r"(?<=[a-z\d)]\.) (?=[A-Z])", text)[0]
+
+
+@cache
+def _read_built_in(path: Path) -> RecipeFile:
+    return _Reader(path, ()).read()
+
+
+@contextmanager
+def _at(node: Node) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise node.error(error) from None
+
+
+def _mapping(node: Node, what: str, known: Sequence[str] | None = None) -> dict[str, Node]:
+    """A mapping's entries by canonical key."""
+    if node.value is None:
+        return {}
+    if not isinstance(node.value, dict):
+        raise node.error(f"{what} must hold `key: value` lines, with a space after each colon.")
+    entries: dict[str, Node] = {}
+    for key, entry in node.value.items():
+        if canonical(key) in entries:
+            raise entry.error(f"The key {key!r} is repeated in another spelling. Keep one.")
+        if known is not None and canonical(key) not in known:
+            raise entry.error(unknown("key", key, known))
+        entries[canonical(key)] = entry
+    return entries
+
+
+class _Reader:
+    def __init__(self, path: Path, extenders: tuple[Path, ...]) -> None:
+        self.path = path
+        self.chain = (*extenders, path.resolve())
+        self.recipe = RecipeFile(path.stem)
+        self.chosen: dict[str, str] = {}
+
+    def read(self) -> RecipeFile:
+        entries = _mapping(yaml_file.load(self.path), "A recipe", ["defaults", "method", "stop", *KINDS])
+        bases = self.defaults(entries["defaults"]) if "defaults" in entries else []
+        sections = {kind: self.section(kind, entries[kind]) for kind in KINDS if kind in entries}
+        if not bases and len(self.chosen) < len(KINDS):
+            bases = [read(built_in()[DEFAULT])]
+        for base in bases:
+            self.recipe.extend(base)
+        self.recipe.options |= self.chosen
+
+        given = self.params(entries["method"]) if "method" in entries else {}
+        for kind, section in sections.items():
+            values = given.setdefault((kind, self.recipe.options[kind]), {})
+            for key in section.keys() & values.keys():
+                raise section[key].error(f"{kind}.{key} is repeated under method.params. Keep one.")
+            values |= section
+        for (kind, name), values in given.items():
+            old = self.recipe.params.get((kind, name), {})
+            self.recipe.params[kind, name] = self.checked(registry.option(kind, name), kind, old, values)
+        if "stop" in entries:
+            self.recipe.stop = self.checked(Limits, "stop", self.recipe.stop, _mapping(entries["stop"], "stop"))
+        return self.recipe
+
+    def defaults(self, node: Node) -> list[RecipeFile]:
+        """Note the options that the list chooses, and return the recipes that it extends."""
+        if not isinstance(node.value, list):
+            raise node.error("defaults must be a list, with lines like `- luo_wang` or `- override /hessian: lbfgs`.")
+        bases = []
+        for entry in node.value:
+            if not isinstance(entry.value, dict):
+                bases += [] if entry.value == "_self_" else [self.base(entry)]
+                continue
+            for key, choice in entry.value.items():
+                group = canonical(re.sub(r"(?i)^(override\s+)?/?", "", key))
+                if group == "method":
+                    bases.append(self.base(choice))
+                elif group in KINDS:
+                    self.choose(group, choice)
+                else:
+                    raise choice.error(unknown("stage", group, KINDS))
+        return bases
+
+    def base(self, node: Node) -> RecipeFile:
+        if not isinstance(node.value, str):
+            raise node.error("This must be the name of a recipe to extend.")
+        name = re.sub(r"^/?method/|@_(here|global)_$", "", node.value)
+        siblings = {key: path for key, path in in_folder(self.path.parent).items() if path.name != self.path.name}
+        known = {**built_in(), **siblings}
+        if name.lower().endswith(SUFFIXES) and os.path.isfile(self.path.parent / name):
+            path = self.path.parent / name
+        elif (key := canonical(name).removesuffix(".yaml")) in known:
+            path = known[key]
+        else:
+            raise node.error(unknown("recipe", name, known))
+        if path.resolve() in self.chain:
+            raise node.error(f"Recipes extend each other in a circle through {path.name}.")
+        if len(self.chain) >= yaml_file.MAX_DEPTH:
+            raise node.error(f"Recipes extend each other too deeply: the limit is {yaml_file.MAX_DEPTH} levels.")
+        return read(path) if path.parent == BUILT_IN else _Reader(path, self.chain).read()
+
+    def choose(self, kind: str, node: Node) -> None:
+        if not isinstance(node.value, str):
+            raise node.error(f"{kind} needs the name of an option: {', '.join(registry.options(kind))}.")
+        if kind in self.chosen:
+            raise node.error(f"The choice of {kind} is repeated. Keep one.")
+        with _at(node):
+            self.chosen[kind] = canonical(registry.option(kind, node.value).name)
+
+    def section(self, kind: str, node: Node) -> dict[str, Node]:
+        """The parameters under `line_search: {name: armijo, beta: 0.7}`; the name is noted as a choice."""
+        if not isinstance(node.value, dict):
+            self.choose(kind, node)
+            return {}
+        values = _mapping(node, kind)
+        name = values.pop("name", None)
+        if name is not None and canonical(str(name.value)) != self.chosen.get(kind):
+            self.choose(kind, name)
+        return values
+
+    def params(self, node: Node) -> dict[tuple[str, str], dict[str, Node]]:
+        given = {}
+        for params in _mapping(node, "method", ["params"]).values():
+            for kind, options in _mapping(params, "method.params", KINDS).items():
+                for name, values in _mapping(options, f"method.params.{kind}").items():
+                    with _at(values):
+                        registry.option(kind, name)
+                    given[kind, name] = _mapping(values, f"method.params.{kind}.{name}")
+        return given
+
+    def checked(self, model: type[BaseModel], label: str, old: dict[str, Any], new: dict[str, Node]) -> dict[str, Any]:
+        """The new values over the old. Those of an option that the recipe does not choose are checked too."""
+        values = old | {key: node.plain() for key, node in new.items()}
+        if new and self.path.parent != BUILT_IN:  # a built-in file is checked by a test, not at each start
+            try:
+                parameters.build(model, label, values)
+            except parameters.ParameterError as error:
+                raise new.get(error.key or "", next(iter(new.values()))).error(error) from None
+        return values

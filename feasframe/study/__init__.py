@@ -1,0 +1,1 @@
+"""Studies: jobs composed by Hydra, tracked in MLflow, and their report."""

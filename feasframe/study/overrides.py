@@ -1,0 +1,103 @@
+"""Reads `key=value` arguments in Hydra's grammar, which file names are spared."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, QuotedString
+from hydra.errors import HydraException
+
+from feasframe.errors import InputError, unknown
+from feasframe.solver import recipe_file
+from feasframe.solver.recipe import available
+from feasframe.solver.registry import KINDS, canonical
+
+SWEPT = ("method", *KINDS, "stop", "problem", "perturb")
+SHARED = ("format", "resume", "tracking")  # by all the jobs of a sweep
+
+_TEXT = ("tracking.uri", "tracking.experiment")
+_NAMES_OR_FILES = ("method", "problem")
+_HYDRA_FORM = re.compile(r"""\s*(['"]|(glob|choice|sort|shuffle)\(.*\)$)|.*,\s*['"]""")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A key, and the values that the jobs take for it."""
+
+    key: str
+    values: list[Any]
+
+
+def is_own(argument: str) -> bool:
+    """Whether the argument sets something of feasframe's. The rest are for Hydra."""
+    return "=" in argument and _key(argument).partition(".")[0] in (*SWEPT, *SHARED)
+
+
+def refuse_unknown(argument: str, groups: Sequence[str]) -> None:
+    """Refuse an argument that is neither feasframe's, nor Hydra's own, nor for one of the user's config groups."""
+    root = re.split(r"[./@=]", argument.lstrip("+~"))[0]
+    if root == "hydra" or root in groups:
+        return
+    if argument.startswith("~"):
+        raise InputError(f"{argument}: A setting cannot be deleted. Give it another value.")
+    if "=" not in argument:
+        guess = "problem" if argument.lower().endswith(".py") else "KEY"
+        raise InputError(
+            f"{argument!r} is no setting. Write {guess}={argument}, with no space around the `=` or after a comma, "
+            "and quote a value that has a space."
+        )
+    raise unknown("setting", argument.partition("=")[0], [*SWEPT, *SHARED, *_TEXT, "stop.max_iterations"])
+
+
+def parse(argument: str, folders: Sequence[Path]) -> Axis:
+    """One of feasframe's own arguments. `folders` hold the user's recipes, which `method=glob(*)` takes in."""
+    key, text = _key(argument), argument.partition("=")[2]
+    if not text.strip():
+        raise InputError(f"{key}= has no value.")
+    if key in _NAMES_OR_FILES and os.path.isfile(text):
+        return Axis(key, [text.replace("${", r"\${")])
+    if key in _NAMES_OR_FILES and not _HYDRA_FORM.match(text):
+        return Axis(key, [part.strip().replace("\\ ", " ") for part in text.split(",")])
+    if key in _TEXT and text != "null" and text[0] not in "'\"":
+        return Axis(key, [text])
+
+    try:
+        override = OverridesParser.create().parse_override(f"value={text}")
+    except HydraException:
+        raise InputError(
+            f"The value of {argument} cannot be read. Write a value, a list a,b,c or range(1,4)."
+        ) from None
+    value: Any = override.value()
+    if isinstance(value, Glob):
+        return Axis(key, _matches(key, value, folders))
+    if not override.is_sweep_override():
+        return Axis(key, [value])
+    if not override.is_discrete_sweep():
+        raise InputError(f"{argument} is an interval. List the values, or use range(start,stop,step).")
+    values = [item.text if isinstance(item, QuotedString) else item for item in override.sweep_iterator()]
+    if not values:
+        raise InputError(f"{argument} has no values.")
+    if key.partition(".")[0] in SHARED:
+        raise InputError(f"{key} is the same for all the jobs, so it cannot be swept.")
+    return Axis(key, values)
+
+
+def _key(argument: str) -> str:
+    key = canonical(argument.partition("=")[0].lstrip("+"))
+    return key.removesuffix(".name") if key.removesuffix(".name") in ("method", *KINDS) else key
+
+
+def _matches(key: str, pattern: Glob, folders: Sequence[Path]) -> list[str]:
+    if key == "method":
+        names = [*available()[key], *(name for folder in folders for name in recipe_file.in_folder(folder))]
+    elif key in KINDS:
+        names = available()[key]
+    else:
+        raise InputError(f"glob() matches the names of methods and of a stage's options, not values of {key}.")
+    if not (matches := pattern.filter(list(dict.fromkeys(names)))):
+        raise InputError(f"No {key} matches {', '.join(pattern.include)}. Choose from: {', '.join(names)}.")
+    return matches

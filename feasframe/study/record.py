@@ -1,0 +1,141 @@
+"""Writes one MLflow run, in the stored format."""
+
+from __future__ import annotations
+
+import contextlib
+import getpass
+import math
+import os
+import socket
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from feasframe.solver.recipe import Method
+from feasframe.stages import Iteration
+from feasframe.study import artifacts
+from feasframe.study.connection import Connection
+from feasframe.study.plan import method_config
+from feasframe.study.store import FORMAT
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities import RunInfo
+
+KEY, ROLE, PROCESS, PARENT = "feasframe.key", "feasframe.role", "feasframe.process", "mlflow.parentRunId"
+
+_CURVES = {
+    "objective": "objective",
+    "violation": "violation",
+    "optimality": "optimality",
+    "step_length": "step_length",
+    "objective_calls": "nfev",
+}
+_LONGEST_NAME, _LONGEST_TEXT = 250, 5000  # characters that every kind of store takes
+
+
+def params(method: Method, problem: str, perturb: int) -> dict[str, str]:
+    entries = {"problem": problem, "perturb": str(perturb)}
+    for section, values in method_config(method).items():
+        entries |= {(section if key == "name" else f"{section}.{key}"): str(value) for key, value in values.items()}
+    return entries
+
+
+def identity(role: str, key: str, parent_id: str | None = None) -> dict[str, str]:
+    """The tags that a run has from its start."""
+    tags = {"feasframe.format": FORMAT, ROLE: role, KEY: key, PROCESS: f"{socket.gethostname()}:{os.getpid()}"}
+    tags |= {"mlflow.source.name": "feasframe", "mlflow.source.type": "LOCAL"}
+    with contextlib.suppress(KeyError, OSError):  # a container's user may have no name
+        tags["mlflow.user"] = getpass.getuser()
+    return tags | ({PARENT: parent_id} if parent_id else {})
+
+
+class Record:
+    """A run that is created by its first write. A write that the store does not take is made up by the next."""
+
+    def __init__(
+        self, connection: Connection, name: str, tags: dict[str, str], params: dict[str, str], run_id: str | None = None
+    ) -> None:
+        self._connection = connection
+        self._name, self._tags, self._params = name, tags, params
+        self._start = time.time()
+        self._written = 0
+        self._info: RunInfo | None = None
+        self.run_id = run_id
+
+    def update(self, history: Sequence[Iteration] = ()) -> None:
+        """Open the run, and add the iterations that it lacks."""
+        self._connection.call(lambda client: self._write(client, history, {}, {}))
+
+    def close(
+        self,
+        status: str,
+        history: Sequence[Iteration],
+        metrics: Mapping[str, float],
+        tags: Mapping[str, str],
+        files: Mapping[str, bytes],
+    ) -> bool:
+        """Whether the store took all of it. The status comes last, so a finished run is a whole one."""
+        while len(history) - self._written > 1000:  # in portions, each of which a server takes well within its deadline
+            written = self._written
+            self.update(history[: written + 1000])
+            if self._written == written:
+                return False
+
+        def finish(client: MlflowClient) -> bool:
+            run = self._write(client, history, metrics, tags)
+            _upload(client, run, files)
+            client.set_terminated(run.run_id, status)
+            return True
+
+        return self._connection.call(finish) is not None
+
+    def _write(
+        self, client: MlflowClient, history: Sequence[Iteration], metrics: Mapping[str, float], tags: Mapping[str, str]
+    ) -> RunInfo:
+        from mlflow.entities import Metric, Param, RunTag
+
+        run = self._opened(client)
+        now = int(1000 * time.time())
+        points = [
+            Metric(name, getattr(line, attribute), int(1000 * (self._start + line.seconds)), line.number)
+            for line in history[self._written :]
+            for name, attribute in _CURVES.items()
+        ]
+        points += [Metric(name, value, now, 0) for name, value in metrics.items()]
+        client.log_batch(
+            run.run_id,
+            [point for point in points if math.isfinite(point.value)],  # MLflow would plot infinity as 1.8e308
+            [Param(key, _text(value)) for key, value in self._params.items()],
+            [RunTag(key, _text(value)) for key, value in tags.items()],
+        )
+        self._written, self._params = len(history), {}
+        return run
+
+    def _opened(self, client: MlflowClient) -> RunInfo:
+        if self._info is None and self.run_id is not None:
+            client.update_run(self.run_id, "RUNNING")
+            client.set_tag(self.run_id, PROCESS, self._tags[PROCESS])
+            self._info = client.get_run(self.run_id).info
+        elif self._info is None:
+            name = _text(self._name)[:_LONGEST_NAME]
+            self._info = client.create_run(
+                self._connection.experiment_id, int(1000 * self._start), self._tags, name
+            ).info
+            self.run_id = self._info.run_id
+        return self._info
+
+
+def _text(value: Any) -> str:
+    return str(value).encode(errors="backslashreplace").decode().replace("\0", "")[:_LONGEST_TEXT]
+
+
+def _upload(client: MlflowClient, run: RunInfo, files: Mapping[str, bytes]) -> None:
+    if os.path.isabs(run.artifact_uri):  # a folder of this machine: no need to write the files twice
+        artifacts.write(files, Path(run.artifact_uri))
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        artifacts.write(files, Path(folder))
+        client.log_artifacts(run.run_id, folder)
