@@ -1,0 +1,105 @@
+"""The report's figures as CSV files, in which a user's text cannot become a formula."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator
+
+from feasframe.study.report.findings import Findings
+from feasframe.study.report.grid import COSTS, outcome, setting_order
+from feasframe.study.report.solves import METRICS
+
+Row = dict[str, str | float | None]
+
+EFFECT_COLUMNS = ("setting", "value", "reference", "measure", "estimate", "low", "high", "problems", "pairs")
+NUMBER = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?")
+# A spreadsheet set to another separator starts a new cell after a semicolon too.
+FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])")
+
+
+def sheets(findings: Findings) -> dict[str, str]:
+    """The text of each file, by its name."""
+    recipes, solves, steps = list(_recipes(findings)), list(_solves(findings)), list(_profiles(findings))
+    return {
+        "recipes.csv": _text(recipes[0], recipes),
+        "solves.csv": _text(solves[0], solves),
+        "profiles.csv": _text(steps[0], steps),
+        "effects.csv": _text(EFFECT_COLUMNS, _effects(findings)),
+    }
+
+
+def _identities(findings: Findings) -> list[Row]:
+    """For each recipe the columns that name it."""
+    variants = findings.grid.variants
+    keys = sorted({key for variant in variants for key in variant.swept}, key=setting_order)
+    settings = [next(cell for cell in row if cell).settings for row in findings.grid.cells]
+    return [
+        {"recipe": variant.label, **{key: own.get(key) for key in keys}}
+        for variant, own in zip(variants, settings, strict=True)
+    ]
+
+
+def _recipes(findings: Findings) -> Iterator[Row]:
+    for identity, standing in zip(_identities(findings), findings.standings, strict=True):
+        yield {
+            **identity,
+            "solved": standing.solved,
+            "cases": len(findings.grid.cases),
+            "nfev": standing.calls,
+            "nfev_outside": standing.calls_outside,
+            **{f"{cost.metric}_ratio": standing.typical[cost] for cost in COSTS},
+        }
+
+
+def _solves(findings: Findings) -> Iterator[Row]:
+    for identity, row in zip(_identities(findings), findings.grid.cells, strict=True):
+        for case, cell in zip(findings.grid.cases, row, strict=True):
+            yield {
+                **identity,
+                "problem": case.problem,
+                "perturb": case.perturb,
+                "solved": int(bool(cell and cell.solved)),
+                "outcome": outcome(cell),
+                "reason": cell.reason if cell else None,
+                **{metric: cell.metric(metric) if cell else None for metric in METRICS},
+                "message": cell.message if cell else None,
+                "run_id": cell.run_id if cell else None,
+            }
+
+
+def _profiles(findings: Findings) -> Iterator[Row]:
+    for cost, profiles in findings.profiles.items():
+        for variant, profile in zip(findings.grid.variants, profiles, strict=True):
+            for ratio, share in zip(profile.ratios, profile.shares, strict=True):
+                yield {"recipe": variant.label, "cost": cost.metric, "ratio": ratio, "share": share}
+
+
+def _effects(findings: Findings) -> Iterator[Row]:
+    for effect in findings.effects:
+        measures = {
+            "solved_difference": effect.solved,
+            **{f"{cost.metric}_ratio": effect.ratios[cost] for cost in COSTS},
+            "nfev_ratio_if_both_solve": effect.calls_if_both_solve,
+        }
+        for measure, estimate in measures.items():
+            figures = (estimate.value, estimate.low, estimate.high, estimate.units, effect.pairs)
+            yield dict(
+                zip(EFFECT_COLUMNS, (effect.setting, effect.value, effect.reference, measure, *figures), strict=True)
+            )
+
+
+def _text(columns: Iterable[str], rows: Iterable[Row]) -> str:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(map(_cell, columns))
+    writer.writerows(map(_cell, row.values()) for row in rows)
+    text = buffer.getvalue()
+    # Excel reads a file as UTF-8 only if it begins with a byte-order mark.
+    return text if text.isascii() else "\ufeff" + text
+
+
+def _cell(value: str | float | None) -> str:
+    if isinstance(value, str):
+        return value if NUMBER.fullmatch(value) else FORMULA.sub(r"\1'", value)
+    return "" if value is None or math.isnan(value) else str(value).removesuffix(".0")
