@@ -34,4 +34,7 @@ class Uno(CompiledPeer):
         accept = relay.wrap(lambda x, *_: iterates.accept(iterates.at(x[:n])), lambda *_: None)
         solver.set_notify_acceptable_iterate_callback(accept)
         solver.set_termination_callback(lambda *_: relay.error is not None)
-        return np.array(solver.optimize(model).primal_solution)[:n]
+        result = solver.optimize(model)
+        if result.optimization_status == unopy.OptimizationStatus.USER_INTERRUPTION:
+            raise KeyboardInterrupt  # Uno catches Ctrl-C itself, with a signal handler of its own
+        return np.array(result.primal_solution)[:n]

@@ -1,4 +1,3 @@
-import os
 import signal
 import sys
 from dataclasses import replace
@@ -123,19 +122,36 @@ def test_the_missing_extra_is_named_before_the_run(name, monkeypatch):
         Run(load_problem("hs043"), resolve(name))
 
 
-def test_ctrl_c_between_callbacks_waits_for_the_end_of_the_block():
+@pytest.fixture
+def ctrl_c():
+    """A test run in the background starts with SIGINT ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+def test_ctrl_c_ends_a_run(method, ctrl_c):
+    problem = load_problem("hs100")
+
+    def press(iteration, x):
+        if iteration.number == 2:
+            signal.raise_signal(signal.SIGINT)
+
+    run = Run(problem, resolve(method), press)
+    with pytest.raises(KeyboardInterrupt):
+        run.execute()
+    assert len(run.history) <= 4
+
+
+def test_ctrl_c_between_callbacks_waits_for_the_end_of_the_block(ctrl_c):
     answers = []
 
     def solver():
         with Relay() as relay:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
             answers.append(relay.wrap(lambda: "callback", lambda: "fallback")())
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            solver()
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        solver()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert answers == ["fallback"]
