@@ -89,6 +89,8 @@ class SingleView(View):
         if not (figures := outcome.figures):
             return
         fun, optimum = figures["fun"], outcome.solve.subject.optimum
+        if outcome.reason == "crashed":
+            print("The best point before that:")
         known = "" if optimum is None else f"   known optimum {optimum:.10g}"
         if optimum is not None and math.isfinite(fun):
             known += f", difference {fun - optimum:.1e}"

@@ -15,6 +15,7 @@ from feasframe.study import artifacts, launch, resume, store
 from feasframe.study.composition import Composition, compose
 from feasframe.study.connection import Connection
 from feasframe.study.job import Task, run_alone
+from feasframe.study.outcome import Outcome
 from feasframe.study.plan import Job, plan
 from feasframe.study.settings import Shared, expand
 
@@ -41,13 +42,14 @@ def main(arguments: list[str]) -> int:
         return 0
 
     launch.check_launcher(composition)
+    uri = store.resolve_uri(shared.tracking.uri)  # before a model file can change the current folder
     with reserved_stdout() if shared.format == "json" else nullcontext() as json_stream:
         jobs = plan(settings, composition.folders)
         is_single = not (composition.multirun or jobs[0].suite)
         view = JsonView(json_stream) if json_stream else SingleView() if is_single else SweepView()
         connection = None
         if shared.tracking.enabled:
-            connection = Connection(store.resolve_uri(shared.tracking.uri), shared.tracking.experiment, view.warned)
+            connection = Connection(uri, shared.tracking.experiment, view.warned)
         try:
             _run(jobs, composition, shared, connection, view, is_single=is_single)
         except launch.LaunchError as error:

@@ -1,15 +1,14 @@
 """A suite or a sweep for a person: a progress bar, then a summary table."""
 
-import math
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
-from rich import box
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
-from rich.table import Column, Table
+from rich.table import Column
 
+from feasframe.cli import tables
 from feasframe.cli.view import View, command, console, counted, harmless, place
 from feasframe.study.connection import Connection
 from feasframe.study.outcome import Outcome
@@ -25,11 +24,12 @@ class SweepView(View):
         super().__init__()
         self.out = console()
         self._progress = Progress(
-            BarColumn(30),
+            BarColumn(20),
             MofNCompleteColumn(),
             TimeElapsedColumn(),
-            TextColumn("left"),
+            TextColumn("gone,"),
             TimeRemainingColumn(),
+            TextColumn("left"),
             TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, ratio=1)),
             console=self.errors,
             transient=True,
@@ -79,10 +79,10 @@ class SweepView(View):
         methods = {outcome.solve.label for outcome in outcomes}
         each = len(self.jobs) == 1 or len(outcomes) <= max(FEW_SOLVES, len(methods))
         print()
-        self.out.print(_by_solve(outcomes, with_method=len(methods) > 1) if each else _by_method(outcomes))
+        (tables.by_solve if each else tables.by_method)(outcomes, self.out)
         self._causes(outcomes)
 
-        others = Counter(_ending(outcome) for outcome in outcomes if not outcome.solved)
+        others = Counter(tables.ending(outcome) for outcome in outcomes if not outcome.solved)
         others["not run"] = len(self._solves) - len(outcomes)
         rest = f" The rest: {_tally(others)}." if others.total() else ""
         print(f"\nSolved {sum(outcome.solved for outcome in outcomes):,} of {len(self._solves):,}.{rest}")
@@ -105,51 +105,5 @@ class SweepView(View):
             print(f"\n{counted(len(causes) - MOST_CAUSES, 'other cause')} of failure; format=json has them all.")
 
 
-def _ending(outcome: Outcome) -> str:
-    return "above the optimum" if outcome.success and not outcome.solved else outcome.reason
-
-
 def _tally(endings: Counter[str]) -> str:
     return ", ".join(f"{count:,} {ending}" for ending, count in endings.most_common() if count)
-
-
-def _table(texts: Sequence[str], numbers: Sequence[str]) -> Table:
-    columns = [Column(name, overflow="fold") for name in texts]
-    columns += [Column(name, justify="right", no_wrap=True) for name in numbers]
-    return Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-
-
-def _by_solve(outcomes: Sequence[Outcome], *, with_method: bool) -> Table:
-    table = _table(["solve" if with_method else "problem", "reason"], ["f", "optimum", "iter", "f calls", "outside"])
-    for outcome in outcomes:
-        solve, figures = outcome.solve, outcome.figures
-        values = [figures.get("fun"), solve.subject.optimum]
-        table.add_row(
-            harmless(solve.name if with_method else solve.name.removeprefix(f"{solve.label} ")),
-            _ending(outcome),
-            *("-" if value is None or math.isnan(value) else f"{value:.8g}" for value in values),
-            *(f"{figures[name]:,}" if figures else "-" for name in ("nit", "nfev", "nfev_outside")),
-            style=None if outcome.solved else "yellow",
-        )
-    return table
-
-
-def _by_method(outcomes: Sequence[Outcome]) -> Table:
-    groups: dict[str, list[Outcome]] = {}
-    for outcome in outcomes:
-        groups.setdefault(outcome.solve.label, []).append(outcome)
-    failures = [reason for reason in ("refused", "crashed") if any(outcome.reason == reason for outcome in outcomes)]
-    table = _table(["method"], ["solved", *failures, "iter", "f calls", "outside", "seconds"])
-    for label, group in groups.items():
-        *counts, seconds = (
-            sum(outcome.figures.get(name, 0) for outcome in group)
-            for name in ("nit", "nfev", "nfev_outside", "seconds")
-        )
-        table.add_row(
-            harmless(label),
-            f"{sum(outcome.solved for outcome in group):,}/{len(group):,}",
-            *(f"{sum(outcome.reason == reason for outcome in group):,}" for reason in failures),
-            *(f"{count:,}" for count in counts),
-            f"{seconds:.2f}",
-        )
-    return table

@@ -9,7 +9,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from feasframe.errors import InputError, unknown
+from feasframe.solver import registry
 from feasframe.solver.registry import canonical
+from feasframe.stages import Stage
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -51,9 +53,17 @@ def field_name(model: type[BaseModel], label: str, key: str) -> str:
     for name in model.model_fields:
         if canonical(name) == canonical(str(key)):
             return name
-    owner = f"{label}={option}" if (option := getattr(model, "name", None)) else label
-    if not model.model_fields:
-        raise ParameterError(f"{owner} has no parameters, so {key!r} cannot be set.", key)
+    if not issubclass(model, Stage):
+        raise ParameterError(unknown(f"{label} key", key, model.model_fields), key)
+    owner, own = f"{label}={model.name}", ", ".join(model.model_fields) or "none"
+    elsewhere = [
+        f"{name} ({allowed(field)})"
+        for name, option in registry.options(model.kind).items()
+        if (field := option.model_fields.get(canonical(str(key))))
+    ]
+    if elsewhere or not model.model_fields:
+        others = f" It is a parameter of {' and of '.join(elsewhere)}." if elsewhere else ""
+        raise ParameterError(f"{owner} has no parameter {key!r}; it has {own}.{others}", key)
     raise ParameterError(unknown(f"{owner} parameter", key, model.model_fields), key)
 
 

@@ -129,7 +129,12 @@ class _Reader:
             self.recipe.extend(base)
         self.recipe.options |= self.chosen
 
-        given = self.params(entries["method"]) if "method" in entries else {}
+        about = _mapping(entries["method"], "method", ["name", "params"]) if "method" in entries else {}
+        if name_node := about.get("name"):
+            if not (isinstance(name_node.value, str) and name_node.value):
+                raise name_node.error("method.name must be the recipe's name, as text.")
+            self.recipe.name = name_node.value
+        given = self.params(about["params"]) if "params" in about else {}
         for kind, section in sections.items():
             values = given.setdefault((kind, self.recipe.options[kind]), {})
             for key in section.keys() & values.keys():
@@ -200,12 +205,11 @@ class _Reader:
 
     def params(self, node: Node) -> dict[tuple[str, str], dict[str, Node]]:
         given = {}
-        for params in _mapping(node, "method", ["params"]).values():
-            for kind, options in _mapping(params, "method.params", KINDS).items():
-                for name, values in _mapping(options, f"method.params.{kind}").items():
-                    with _at(values):
-                        registry.option(kind, name)
-                    given[kind, name] = _mapping(values, f"method.params.{kind}.{name}")
+        for kind, options in _mapping(node, "method.params", KINDS).items():
+            for name, values in _mapping(options, f"method.params.{kind}").items():
+                with _at(values):
+                    registry.option(kind, name)
+                given[kind, name] = _mapping(values, f"method.params.{kind}.{name}")
         return given
 
     def checked(self, model: type[BaseModel], label: str, old: dict[str, Any], new: dict[str, Node]) -> dict[str, Any]:

@@ -91,6 +91,8 @@ def _decode(data: bytes) -> str:
 def _tidy(text: str, path: Path) -> str:
     lines = [line.rstrip() for line in re.split(r"\r\n|\r|\n", text.lstrip("\ufeff").rstrip("\x1a"))]
     for number, line in enumerate(lines, start=1):
+        if line.startswith("```"):
+            raise InputError(f"{path}, line {number}, column 1: This line is a Markdown fence, not YAML. Delete it.")
         if line.isascii() and line.isprintable():
             continue
         content = re.split(r"(?<!\S)#", line, maxsplit=1)[0].rstrip()

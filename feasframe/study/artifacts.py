@@ -75,7 +75,8 @@ def _solution(outcome: Outcome, result: OptimizeResult) -> dict[str, bytes]:
     if result.x.size + sum(part.size for part in multipliers) <= LARGE:
         return {"solution.json": _json(summary | vectors | {"multipliers": multipliers})}
     archive = io.BytesIO()
-    np.savez(archive, **vectors, **{f"multipliers_{number}": part for number, part in enumerate(multipliers)})
+    vectors |= {f"multipliers_{number}": part for number, part in enumerate(multipliers)}
+    np.savez(archive, **vectors)
     return {"solution.json": _json(summary), "solution.npz": archive.getvalue()}
 
 

@@ -27,9 +27,10 @@ def attempt(
 
     `prepare` is called once the method has accepted the problem, before the clock starts.
     """
-    run = None
+    problem = run = None
     try:
-        accepted = Run(solve.subject.problem(solve.perturb), solve.method, lambda iteration, x: observer(iteration))
+        problem = solve.subject.problem(solve.perturb)
+        accepted = Run(problem, solve.method, lambda iteration, x: observer(iteration))
         prepare()
         run = accepted
         result = run.execute()
@@ -44,18 +45,12 @@ def attempt(
             return Outcome(solve, "refused", str(error)), None
         message = "".join(traceback.format_exception_only(error)).strip()
         if run is None:
-            return Outcome(solve, "crashed", message, account=_account(error, None)), None
+            start = None if problem is None else np.clip(problem.x0, problem.lower, problem.upper)
+            return Outcome(solve, "crashed", message, account=_account(error, start)), None
         result = run.salvage("evaluation_error")
         outcome = _outcome(solve, result)
         outcome.reason, outcome.message, outcome.account = "crashed", message, _account(error, run.last_x)
         return outcome, result
-
-
-def point_text(x: Vector, width: int = sys.maxsize) -> str:
-    """A point in full precision; a long one by its ends."""
-    return np.array2string(
-        x, width, separator=", ", threshold=40, edgeitems=6, formatter={"float": lambda v: repr(float(v))}
-    )
 
 
 def _outcome(solve: Solve, result: OptimizeResult) -> Outcome:
@@ -71,4 +66,9 @@ def _account(error: BaseException, x: Vector | None) -> str:
     if (own := report.stack[core[-1] + 1 :]) or isinstance(error, InputError):
         report.stack = traceback.StackSummary.from_list(own)
     text = "".join(report.format()).rstrip()
-    return text if x is None else f"{text}\nat x = {point_text(x)}"
+    if x is None:
+        return text
+    numbers = np.array2string(
+        x, sys.maxsize, separator=", ", threshold=100, formatter={"float": lambda v: repr(float(v))}
+    )
+    return f"{text}\nat x = {numbers}"

@@ -13,7 +13,7 @@ from hydra.core.config_loader import ConfigLoader
 from hydra.core.config_store import ConfigStore
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobRuntime, setup_globals
-from hydra.errors import HydraException
+from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -154,10 +154,13 @@ def _refusal(error: Exception, arguments: Sequence[str]) -> InputError:
     text = str(error).partition("Config search path")[0].partition("To append to")[0].partition("See https")[0]
     if "hydra/launcher/submitit" in text:
         return InputError("The submitit launchers need the extra 'slurm'. Install feasframe with it.")
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        return unknown(group, name, error.options)
     if "--multirun" in text:
         return InputError(f"Only feasframe's own settings can be swept, not any of: {' '.join(arguments)}.")
     if "Could not override 'hydra.launcher" in text:
         text += "Choose the launcher that has this setting, such as hydra/launcher=joblib."
     if isinstance(error.__cause__, OmegaConfBaseException) and "Could not override" not in text:
         text += f": {str(error.__cause__).splitlines()[0]}"
-    return InputError(" ".join(text.split()).strip(": "))
+    return InputError(" ".join(text.replace("Error merging override ", "").split()).strip(": "))

@@ -1,5 +1,6 @@
 """Runs a sweep's tasks, here or through one of Hydra's launchers."""
 
+import logging
 import os
 import shutil
 import tempfile
@@ -128,6 +129,7 @@ class _Launch(Listener):
         worker = Worker(mailbox, store, os.getpid() if self.is_local else None)
         context = HydraContext(self.composition.loader, Callbacks(config))
         launcher = Plugins.instance().instantiate_launcher(context, worker, config)
+        logging.getLogger("submitit").setLevel(logging.ERROR)  # it warns at each poll of a Slurm with no accounting
         try:
             with self._listening(mailbox):
                 returns = launcher.launch([list(config.hydra.overrides.task)] * len(batch), initial_job_idx=0)

@@ -1,5 +1,6 @@
 """Reads `key=value` arguments in Hydra's grammar, which file names are spared."""
 
+import itertools
 import os
 import re
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ from feasframe.solver.registry import KINDS, canonical
 
 SWEPT = ("method", *KINDS, "stop", "problem", "perturb")
 SHARED = ("format", "resume", "tracking")  # by all the jobs of a sweep
+MAX_JOBS = 100_000  # hours of tracking alone, so more is likelier a slip in a range() than a plan
 
 _TEXT = ("tracking.uri", "tracking.experiment")
 _NAMES_OR_FILES = ("method", "problem")
@@ -63,7 +65,7 @@ def parse(argument: str, folders: Sequence[Path]) -> Axis:
     if key in _NAMES_OR_FILES and not _HYDRA_FORM.match(text):
         return Axis(key, [part.strip().replace("\\ ", " ") for part in text.split(",")])
     if key in _TEXT and text != "null" and text[0] not in "'\"":
-        return Axis(key, [text])
+        return Axis(key, [text.replace("\\ ", " ")])
 
     try:
         override = OverridesParser.create().parse_override(f"value={text}")
@@ -78,7 +80,8 @@ def parse(argument: str, folders: Sequence[Path]) -> Axis:
         return Axis(key, [value])
     if not override.is_discrete_sweep():
         raise InputError(f"{argument} is an interval. List the values, or use range(start,stop,step).")
-    values = [item.text if isinstance(item, QuotedString) else item for item in override.sweep_iterator()]
+    items = itertools.islice(override.sweep_iterator(), MAX_JOBS + 1)
+    values = [item.text if isinstance(item, QuotedString) else item for item in items]
     if not values:
         raise InputError(f"{argument} has no values.")
     if key.partition(".")[0] in SHARED:

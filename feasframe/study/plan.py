@@ -166,6 +166,8 @@ class _Planner:
         return self._definitions[job.method]
 
     def subjects(self, name: str) -> tuple[str | None, list[Subject]]:
+        if not name:
+            raise InputError("No problem is given. Add problem=hs043, a suite such as problem=papers, or a model file.")
         members = catalogue.suite(name)
         if members is None:
             return None, [self._subject(name)]

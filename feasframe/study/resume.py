@@ -84,7 +84,7 @@ def _is_orphan(run: Run) -> bool:
         return False
     try:
         os.kill(int(pid), 0)  # sends nothing, and only asks whether the process exists
-    except OSError as error:
+    except (OSError, OverflowError) as error:
         return isinstance(error, ProcessLookupError)
     return False
 

@@ -17,9 +17,7 @@ from feasframe.solver.registry import KINDS, canonical
 from feasframe.stages.stage import Parameters
 from feasframe.study.composition import SAVED, Composition
 from feasframe.study.groups import GROUPS
-from feasframe.study.overrides import SHARED, SWEPT, Axis
-
-MAX_JOBS = 100_000  # hours of tracking alone, so more is likelier a slip in a range() than a plan
+from feasframe.study.overrides import MAX_JOBS, SHARED, SWEPT, Axis
 
 
 class Tracking(Parameters):
@@ -57,8 +55,8 @@ def expand(composition: Composition) -> tuple[Shared, list[JobSettings]]:
     for axis in axes:
         if len(axis.values) > 1 and not composition.multirun:
             raise _needs_multirun(axis)
-    if (count := math.prod(len(axis.values) for axis in axes)) > MAX_JOBS:
-        raise InputError(f"The sweep has {count:,} jobs, and the limit is {MAX_JOBS:,}. Split it.")
+    if math.prod(len(axis.values) for axis in axes) > MAX_JOBS:
+        raise InputError(f"The sweep has more than the limit of {MAX_JOBS:,} jobs. Split it.")
     choices = [
         dict(zip((axis.key for axis in axes), values, strict=True))
         for values in itertools.product(*(axis.values for axis in axes))
@@ -84,6 +82,9 @@ def _chosen(settings: dict[str, Any], choice: Mapping[str, Any]) -> dict[str, An
     if "method" in choice and config.pop(SAVED, None):
         config = {key: value for key, value in config.items() if key not in (*KINDS, "stop")}
     for key, value in sorted(choice.items(), key=lambda item: item[0].count(".")):  # an option, then its parameters
+        if key in KINDS and value is None:  # back to the recipe's own
+            config.pop(key, None)
+            continue
         if key in GROUPS and not isinstance(value, dict):
             value = {"name": value}
         if key in GROUPS and "name" in value:
@@ -136,8 +137,6 @@ def _job(config: Mapping[str, Any], choice: Mapping[str, Any]) -> JobSettings:
     method = _section(config, "method")
     for key in method.keys() - {"name", "params"}:
         raise InputError(f"Unknown setting method.{key}. A parameter belongs to its stage, as in line_search.beta=0.7.")
-    if config["problem"] is None:
-        raise InputError("No problem is given. Add problem=hs043, a suite such as problem=papers, or problem=model.py.")
     if isinstance(config["problem"], dict | list):
         raise InputError("problem is a name or a file. To sweep over several, write -m problem=hs012,hs043.")
 
@@ -157,7 +156,7 @@ def _job(config: Mapping[str, Any], choice: Mapping[str, Any]) -> JobSettings:
         params=_section(method, "params"),
         changes=changes,
         saved=SAVED in config,
-        problem=str(config["problem"]),
+        problem=str(config["problem"] or ""),
         perturb=build(_Start, "", {"perturb": config["perturb"]}).perturb or 0,
         differences=differences,
     )

@@ -8,6 +8,7 @@ import re
 import socket
 import sqlite3
 import tempfile
+import time
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,6 +23,7 @@ FORMAT = "1"  # of a stored run and its saved config; docs/studies.md describes 
 DEFAULT_FILE = "mlflow.db"
 DEFAULT_EXPERIMENT = "feasframe"
 PATIENCE = 4.0  # seconds of silence after which a store counts as unavailable; a working one answers in milliseconds
+COMMIT_PATIENCE = 15.0  # seconds for a transaction that has begun to write; a crowded disk can take several to sync
 CREATION_PATIENCE = 300.0  # seconds to wait for another process that is creating the store, on a crowded machine
 
 _SQLITE = "sqlite:///"
@@ -111,18 +113,20 @@ def check(uri: str, *, writing: bool) -> None:
 
 
 def cause(error: BaseException) -> str:
-    """The innermost cause of a library's error, in one line."""
-    while inner := error.__cause__ or error.__context__:
-        error = inner
+    """A library's error in one line: what the system or SQLite said, if that is at the bottom of it."""
+    inner: BaseException | None = error
+    while inner is not None:
+        error = inner if isinstance(inner, OSError | sqlite3.Error) else error
+        inner = inner.__cause__ or inner.__context__
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
-    return shown(text.splitlines()[0].rstrip("."))
+    return shown(text.splitlines()[0].strip().partition(". ")[0].rstrip("."))
 
 
 def _check_file(file: Path, writing: bool) -> None:
     if not file.exists():
         return
     while True:
-        changed = file.stat().st_mtime_ns
+        before = _changes(file)
         try:
             with closing(sqlite3.connect(file, timeout=PATIENCE)) as connection:
                 if writing:
@@ -130,9 +134,19 @@ def _check_file(file: Path, writing: bool) -> None:
                 connection.execute("PRAGMA schema_version")
             return
         except sqlite3.OperationalError as error:
-            # A store that others keep writing to is busy, not locked.
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or file.stat().st_mtime_ns == changed:
+            # A store that others keep writing to, or that a slow disk holds in a commit, is busy and not locked.
+            changed, journal = _changes(file)
+            is_busy = (changed, journal) != before or abs(time.time() - journal) < COMMIT_PATIENCE
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not is_busy:
                 raise
+
+
+def _changes(file: Path) -> tuple[float, float]:
+    """When the file last changed, and when the journal of a transaction that is under way did, else 0."""
+    try:
+        return file.stat().st_mtime, os.path.getmtime(f"{file}-journal")
+    except FileNotFoundError:
+        return file.stat().st_mtime, 0.0
 
 
 def _check_server(uri: str) -> None:
@@ -150,8 +164,7 @@ def _create(file: Path) -> None:
         draft = Path(folder, DEFAULT_FILE)
         _connect(_sqlite_uri(draft))
         with closing(sqlite3.connect(draft)) as source, closing(sqlite3.connect(file, timeout=PATIENCE)) as target:
-            target.execute("BEGIN IMMEDIATE")  # fails on a locked file, for which `backup` would wait for ever
-            target.rollback()
+            _check_file(file, writing=True)  # on a locked file `backup` would wait for ever
             source.backup(target)
 
 

@@ -97,6 +97,7 @@ def test_files_as_people_save_them(read, content):
         ("0.7", "[0.7", 8, "not valid YAML"),
         ("0.7", "!!python/name:os.getcwd", 7, "not allowed"),
         ("0.7", "*nothing", 7, "no finished anchor"),
+        ("defaults:", "```yaml\ndefaults:", 3, "Markdown fence"),
         ("stop:", "---\nstop:", 9, "second document"),
     ],
 )
@@ -136,6 +137,10 @@ def test_a_file_extends_a_sibling_and_may_share_the_name_of_its_base(read):
 
 def test_a_file_with_no_base_extends_the_default(read):
     assert read("hessian: bfgs") == replace(feasframe.recipe(hessian="bfgs"), name="mine")
+
+
+def test_a_file_may_name_its_recipe(read):
+    assert read("method: {name: Trial 2}").name == "Trial 2"
 
 
 def test_a_circle_of_files_is_refused(read, tmp_path):
