@@ -4,12 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feasframe.linalg import TINY, Indices, Mask, Matrix, Vector, scale_rows
-from feasframe.linalg.basis import independent_rows
+from feasframe.linalg import Indices, Mask, Matrix, Vector, scale_rows
 from feasframe.linalg.lazy import lazy
 from feasframe.problem.point import Point
-
-NEAR = 0.1  # share of the size of x within which a constraint may be held when the working set has to be thinned
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,17 +80,6 @@ class Model:
         excess = self.values_at(trial)[indices] - self.values[indices]
         excess -= self.normals(indices) @ (trial.x - self.point.x)
         return np.where(self.point.constraints.nonlinear[indices], excess, 0.0)
-
-    def independent(self, working_set: WorkingSet) -> Indices:
-        """The working set, or if it may be dependent: its equalities, then its nearest independent inequalities."""
-        indices = working_set.indices
-        is_equality = self.point.constraints.equality[indices]
-        if working_set.independent or is_equality.all():  # the KKT system copes with repeated equalities
-            return indices
-        distances = np.where(is_equality, -np.inf, -self.gaps[indices] / (self.lengths[indices] + TINY))
-        near = distances <= NEAR * self.point.size
-        indices, order = indices[near], np.argsort(distances[near], kind="stable")
-        return np.sort(indices[order[independent_rows(self.normals(indices)[order])]])
 
     def multipliers(self, on_model: Vector, indices: Indices | None = None) -> Vector:
         """The problem's own multipliers, from those of the model's constraints (all of them, or `indices`)."""

@@ -13,6 +13,8 @@ method:
   params:
     active_set:
       determinant: {epsilon: 0.5, carry_over: true}
+    direction:
+      conjugate_projection: {patience: 50}
     line_search:
       armijo: {alpha: 0.3}
     hessian:

@@ -13,6 +13,8 @@ method:
   params:
     active_set:
       determinant: {epsilon: 0.01}
+    merit:
+      one_sided_penalty: {c_step: 1000.0}
     line_search:
       armijo: {alpha: 0.1, alpha_bold: 0.25}
     hessian:

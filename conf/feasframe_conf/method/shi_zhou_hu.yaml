@@ -14,6 +14,8 @@ method:
   params:
     active_set:
       determinant: {epsilon: 0.1}
+    direction:
+      centres: {patience: null}
     line_search:
       armijo: {alpha: 0.1}
 

@@ -11,6 +11,8 @@ defaults:
 
 method:
   params:
+    direction:
+      tilted_eqp: {patience: 100}
     line_search:
       armijo: {alpha: 0.25}
     hessian:

@@ -10,5 +10,4 @@ defaults:
   - override /hessian: identity
 
 stop:
-  tolerance: 1.0e-4
   max_iterations: 10000

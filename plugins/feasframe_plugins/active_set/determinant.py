@@ -6,6 +6,8 @@ from pydantic import Field
 from feasframe.linalg import TINY, Vector, row_norms
 from feasframe_plugins.active_set.shrinking import Shrinking
 
+DEPENDENT = 1e-8  # share of a normal's length below which its pivot is rounding
+
 
 class Determinant(Shrinking):
     """Take the constraints with gap >= -epsilon, and shrink epsilon until their normals A have det(A A') >= epsilon."""
@@ -17,5 +19,5 @@ class Determinant(Shrinking):
         if self.normalise:
             normals = normals / (row_norms(normals)[:, None] + TINY)
         # QR keeps the small pivots that rounding would lose in A A'.
-        pivots, lengths = np.abs(np.linalg.qr(normals.T, mode="r").diagonal()), row_norms(normals)
-        return float(np.exp(2 * np.log(pivots).sum())) if (pivots > 1e-8 * lengths).all() else 0.0
+        pivots, lengths = np.abs(np.diagonal(np.linalg.qr(normals.T, mode="r"))), row_norms(normals)
+        return float(np.exp(2 * np.log(pivots).sum())) if (pivots > DEPENDENT * lengths).all() else 0.0

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from feasframe.linalg import TINY, LowRankMetric, QuadraticProgram, norm
+from feasframe.linalg import EPS, TINY, LowRankMetric, QuadraticProgram, norm
 from feasframe.stages import ActiveSet, Model, WorkingSet
 
 
@@ -26,5 +26,5 @@ class Residual(ActiveSet):
         limits = np.where(equality, 0.0, np.maximum(-model.gaps[:rows], 0.0))
         solution = QuadraticProgram(metric, model.jacobian, equality).solve(model.gradient, limits, point.box)
         residual = np.inf if solution is None else norm(solution.step) / point.size
-        reach = min(self.radius, max(residual, 1e-16) ** self.power) * point.size
+        reach = min(self.radius, max(residual, EPS) ** self.power) * point.size
         return WorkingSet(np.flatnonzero(point.constraints.equality | (model.gaps >= -reach * model.lengths)))

@@ -5,10 +5,10 @@ from abc import abstractmethod
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import Vector, dense
+from feasframe.linalg import Indices, Vector, dense
 from feasframe.stages import ActiveSet, Model, Point, WorkingSet
 
-LEAST_THRESHOLD = 1e-16
+LEAST_THRESHOLD = 1e-6  # a method that cannot see a constraint this near jams against it
 MOST_ENTRIES = 50_000_000  # of a working set that is still factored densely at every iteration
 
 
@@ -25,7 +25,7 @@ def dense_refusal(start: Point) -> str | None:
 class Shrinking(ActiveSet):
     """Take the equalities and each inequality with gap >= -epsilon, and shrink epsilon until a test passes.
 
-    If none passes, the touching constraints are dependent. They are handed on as such, for the direction to thin.
+    If none passes, the nearest constraints are dependent. The first set is then handed on, and not vouched for.
     """
 
     epsilon: float = Field(0.5, gt=0, description="First threshold.")
@@ -42,16 +42,18 @@ class Shrinking(ActiveSet):
         """The largest threshold at which these normals, no more than there are variables, pass the test."""
 
     def identify(self, model: Model) -> WorkingSet:
-        threshold, tested, passes_from = self._threshold or self.epsilon, -1, 0.0
-        while threshold >= LEAST_THRESHOLD:
+        threshold, tested, passes_up_to = self._threshold or self.epsilon, None, 0.0
+        while threshold >= min(LEAST_THRESHOLD, self.epsilon):
             indices = model.within(threshold * model.unit)
-            if indices.size != tested:
-                tested = indices.size
-                passes_from = 0.0 if indices.size else np.inf
-                if 0 < indices.size <= model.point.x.size:
-                    passes_from = self.largest_threshold(dense(model.normals(indices)))
-            if threshold <= passes_from:
+            if indices.size != tested:  # the sets are nested, so one of the same size is the same
+                tested, passes_up_to = indices.size, self._test(model, indices)
+            if threshold <= passes_up_to:
                 self._threshold = threshold if self.carry_over else None
                 return WorkingSet(indices, independent=True)
             threshold *= self.shrink
         return WorkingSet(model.within(self.epsilon * model.unit))
+
+    def _test(self, model: Model, indices: Indices) -> float:
+        if indices.size > model.point.x.size:
+            return 0.0
+        return self.largest_threshold(dense(model.normals(indices))) if indices.size else np.inf

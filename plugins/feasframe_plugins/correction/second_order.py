@@ -8,12 +8,15 @@ from pydantic import Field
 from feasframe.linalg import Vector, is_finite, norm
 from feasframe.stages import Correction, Path, Proposal
 
+TANGENT = 1e-8  # share of |a| |d| within which a step's linearisation ends on a constraint's limit
+
 
 class SecondOrder(Correction):
     """The arc x + t d + t^2 q, where A q = r on the proposal's working set.
 
-    r either brings each row to -psi, with psi = max(|d|^exponent, -eta slope |d|) and eta the proposal's tilt, or
-    only removes the rows' curvature. A bold step, which has no arc to fall back on, always gets the first kind.
+    r takes back each row's curvature. With `push`, and for any bold step, it also brings the row to -psi, where
+    psi = max(|d|^exponent, -eta slope |d|) and eta is the proposal's tilt. A q longer than d is dropped, unless the
+    step is bold or tangent to the boundary, which would leave it no feasible point.
     """
 
     exponent: float = Field(2.25, gt=2, lt=3, description="Power of |d| by which rows are pushed inside.")
@@ -30,12 +33,15 @@ class SecondOrder(Correction):
 
     def _shift(self, proposal: Proposal) -> Vector | float:
         model, rows, step = proposal.model, proposal.working, proposal.step
-        residual, length = -model.curvature(rows, step), norm(step)
-        if self.push or not proposal.shortenable:
-            psi = max(np.float64(length) ** self.exponent, -proposal.tilt * proposal.slope * length)
-            reached = model.values[rows] + model.normals(rows) @ step
-            residual -= np.where(model.equality[rows], 0.0, reached + psi)
-        if not is_finite(residual):
+        curvature, length, bold = model.curvature(rows, step), norm(step), not proposal.shortenable
+        reached = model.values[rows] + model.normals(rows) @ step
+        psi = max(np.float64(length) ** self.exponent, -proposal.tilt * proposal.slope * length)
+        depth = reached + psi if self.push or bold else np.zeros(rows.size)
+        # Where a step runs along a limit, the arc alone must lead inside, by a depth in that row's own units.
+        tangent = (np.abs(reached) <= TANGENT * length * model.lengths[rows]) & (not (bold or proposal.tilt))
+        depth[tangent] = np.abs(curvature[tangent]) * min(1.0, length / model.point.size) ** (self.exponent - 2)
+        depth[model.equality[rows]] = 0.0
+        if not is_finite(residual := -curvature - depth):
             return 0.0
         shift = self.solve(proposal, residual)
-        return shift if norm(shift) <= length or not proposal.shortenable else 0.0
+        return shift if norm(shift) <= length or bold or depth[tangent].any() else 0.0

@@ -1,20 +1,23 @@
 """Projection in a quasi-Newton metric, with a Newton-like step near the solution."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import Metric, norm
-from feasframe.stages import Direction, Model, Proposal, WorkingSet
-from feasframe_plugins.direction.projection import Projection, blend
+from feasframe.linalg import Indices, Metric, norm
+from feasframe.stages import Model, Proposal
+from feasframe_plugins.direction.held_rows import HeldRows
+from feasframe_plugins.direction.projection import Projection
 
 
-class ConjugateProjection(Direction):
-    """Try d0, the minimum of g'd + d'Bd / 2 with the working set as equalities, at full length.
+class ConjugateProjection(HeldRows):
+    """A Newton-like step on the working set if it is short, and otherwise a projected gradient bent inward.
 
-    It is tried only while |d0| <= delta and no multiplier is below -eta |d0|; each success halves delta. Otherwise
-    search along a blend of the releasing step d1 and a step that pushes every working row inward by |d1|.
+    The bold step d0 minimises g'd + d'Bd / 2 with the working set as equalities. It is tried only while |d0| <= delta
+    and no multiplier is below -eta |d0|; each success halves delta. The safe step blends the releasing step d1 with
+    one that pushes every working row inward by |d1|. It is tested against the slope of d1, so a line search must
+    demand a share of it below theta.
     """
 
     name = "conjugate_projection"
@@ -24,17 +27,16 @@ class ConjugateProjection(Direction):
 
     _successes: int = PrivateAttr(0)
 
-    def propose(self, model: Model, working_set: WorkingSet, metric: Metric) -> Iterator[Proposal]:
-        projection = Projection(model, working_set, metric)
+    def steps(self, model: Model, rows: Indices, metric: Metric) -> Iterator[Proposal]:
+        projection = Projection(model, rows, metric)
         bold, multipliers = projection.system.solve(model.gradient, -projection.values)
         least = multipliers[~projection.equality].min(initial=0.0)
         if norm(bold) <= self.delta * 0.5**self._successes and least >= -self.eta * norm(bold):
             self._successes += 1  # the loop comes back only if the step fails
-            yield projection.proposal(bold, -float(bold @ metric.dot(bold)), multipliers, shortenable=False)
+            slope = -float(bold @ metric.dot(bold))
+            yield replace(projection.proposal(bold, multipliers), slope=slope, shortenable=False)
             self._successes -= 1
 
         descent = projection.releasing()
-        inward = projection.with_rows(np.full(projection.indices.size, -norm(descent)))
-        safe = blend(model.gradient, descent, inward, self.theta)
-        # The paper tests against the slope of d1, which needs alpha < theta; any search can meet this one.
-        yield projection.proposal(safe, float(model.gradient @ safe), multipliers)
+        safe = projection.blend(descent, projection.changing(projection.inward(norm(descent))), self.theta)
+        yield replace(projection.proposal(safe, multipliers), slope=float(model.gradient @ descent))

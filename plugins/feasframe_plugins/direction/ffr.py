@@ -5,7 +5,10 @@ from feasframe_plugins.direction.subspace import Projected, Subspace, two_term
 
 
 class Ffr(Subspace):
-    """Two-term conjugate gradients with beta = |p|^2 / |p_old|^2, where p is the projected gradient."""
+    """Fletcher-Reeves conjugate gradients on linear equalities.
+
+    The two-term form with beta = |p|^2 / |p_old|^2, where p is the projected gradient.
+    """
 
     name = "ffr"
 

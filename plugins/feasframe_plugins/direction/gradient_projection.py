@@ -1,32 +1,37 @@
 """Gradient projection with an inward fallback."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
 from pydantic import Field
 
-from feasframe.linalg import Metric, basic_solution, is_sparse, norm
-from feasframe.stages import Direction, Model, Proposal, WorkingSet
-from feasframe_plugins.direction.projection import Projection, blend
+from feasframe.linalg import Indices, Metric, basic_solution, is_sparse, norm
+from feasframe.stages import Model, Proposal
+from feasframe_plugins.direction.held_rows import HeldRows
+from feasframe_plugins.direction.projection import Projection
 
 
-class GradientProjection(Direction):
-    """Try d with A d = nu at full length, where nu_j = -g_j if the multiplier u_j > 0, else u_j.
+class GradientProjection(HeldRows):
+    """The projected gradient at full length, and failing that a step that points strictly inward.
 
-    Failing that, search along a blend of d and a basic solution s of A s = -|d|, which points strictly inward and
-    keeps theta times the slope of d. Luo and Wang.
+    The bold step d has A d = nu, where nu_j is the multiplier u_j if that is negative, and otherwise -g_j. The safe
+    step blends d with a basic solution s of A s = -|d|, and keeps theta times the slope of d. Luo and Wang.
     """
 
     name = "gradient_projection"
     theta: float = Field(0.1, gt=0, lt=1, description="Share of the bold step's slope that the safe one keeps.")
+    reach: float = Field(0.01, gt=0, description="Gap beyond which a row with a negative multiplier is let go.")
 
-    def propose(self, model: Model, working_set: WorkingSet, metric: Metric) -> Iterator[Proposal]:
-        projection = Projection(model, working_set, metric)
+    def steps(self, model: Model, rows: Indices, metric: Metric) -> Iterator[Proposal]:
+        projection = Projection(model, rows, metric)
+        # nu_j = u_j is a steepest-descent step whatever the metric. A wide working set would keep it to the end.
+        idle = (projection.multipliers < 0) & (model.gaps[rows] < -self.reach * model.unit)
+        if (idle := idle & ~model.point.constraints.equality[rows]).any():
+            projection = Projection(model, rows[~idle], metric)
         bold = projection.releasing()
-        yield projection.proposal(bold, float(model.gradient @ bold), shortenable=False)
+        yield replace(projection.proposal(bold), shortenable=False)
 
-        system, push = projection.system, np.where(projection.equality, -projection.values, -norm(bold))
+        system, push = projection.system, projection.targets(projection.inward(norm(bold)))
         # A basic solution takes a dense factorisation, so a large sparse working set gets the shortest one.
         inward = system.solve(None, push)[0] if is_sparse(system.normals) else basic_solution(system.normals, push)
-        safe = blend(model.gradient, bold, inward, self.theta)
-        yield projection.proposal(safe, float(model.gradient @ safe), corrected=False)
+        yield replace(projection.proposal(projection.blend(bold, inward, self.theta)), corrected=False)

@@ -7,10 +7,11 @@ from feasframe_plugins.direction.subspace import Projected, Subspace, two_term
 
 
 class Prp(Subspace):
-    """Conjugate gradients with beta = p'y / |p_old|^2, where p is the projected gradient and y = p - p_old.
+    """Polak-Ribiere-Polyak conjugate gradients on linear equalities.
 
-    Two terms give Cheng's form, which Dai extends to linear equalities. Three give that of Zhang, Zhou and Li:
-    -p + beta d - (p'd / |p_old|^2) y. Both have the slope -|p|^2.
+    beta = p'y / |p_old|^2, where p is the projected gradient and y = p - p_old. Two terms give Cheng's form, which Dai
+    extends to linear equalities. Three give that of Zhang, Zhou and Li: -p + beta d - (p'd / |p_old|^2) y. Both have
+    the slope -|p|^2.
     """
 
     name = "prp"

@@ -5,7 +5,7 @@ from feasframe_plugins.direction.subspace import Projected, Subspace
 
 
 class Rosen(Subspace):
-    """d = -p, where p is the projected gradient."""
+    """Steepest descent on linear equalities: d = -p, where p is the projected gradient."""
 
     name = "rosen"
 

@@ -7,7 +7,10 @@ from feasframe_plugins.direction.subspace import Projected, Subspace
 
 
 class Spg(Subspace):
-    """d = -lambda p, with the projected gradient p and the step length lambda = s's / s'y of Barzilai and Borwein."""
+    """Spectral projected gradients on linear equalities.
+
+    d = -lambda p, with the projected gradient p and the step length lambda = s's / s'y of Barzilai and Borwein.
+    """
 
     name = "spg"
     natural_length = True

@@ -23,11 +23,15 @@ class Projected:
 
     @property
     def square(self) -> float:
+        """|p|^2, in the metric."""
         return float(self.residual @ self.gradient)
 
 
 class Subspace(Direction):
-    """A direction in the null space of the linear equalities, whose system is factored once for each metric."""
+    """A direction in the null space of the linear equalities, whose system is factored once for each metric.
+
+    A metric other than the identity acts as a preconditioner.
+    """
 
     handles = Kind.LINEAR_EQUALITIES
     natural_length: ClassVar[bool] = False
@@ -48,16 +52,15 @@ class Subspace(Direction):
         if self._factored is None or self._factored[0] is not metric:
             self._factored = metric, KKTSystem(metric, point.normals(rows))
         system = self._factored[1]
-        descent, multipliers = system.solve(model.gradient, np.zeros(rows.size))
+        descent, multipliers = system.solve(point.gradient, np.zeros(rows.size))
         now = Projected(point.x, -metric.dot(descent), -descent, metric)
-        step = self.first(now) if self._last is None or now.square <= 0 else self.following(now, *self._last)
-        if rows.size:  # project again, so that rounding does not build up over the recurrence
-            step = step + system.solve(None, -(system.normals @ step))[0]
-        self._last = now, step
+        step = self.following(now, *self._last) if self._last and now.square > 0 else self.first(now)
+        step = step + system.solve(None, -(system.normals @ step))[0]  # lest rounding build up over the recurrence
+        self._last = (now, step) if now.square > 0 else None
+        slope = float(now.residual @ step)
         yield Proposal(
-            model, metric, step, float(now.residual @ step), multipliers, rows,
-            natural_length=self.natural_length, factored=system,
-        )  # fmt: skip
+            model, metric, step, slope, multipliers, rows, natural_length=self.natural_length, factored=system
+        )
 
 
 def two_term(now: Projected, last: Vector, beta: float) -> Vector:

@@ -5,17 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from feasframe.linalg import TINY, Indices, KKTSystem, Matrix, Metric, Vector, basic_multipliers, is_sparse, norm
-from feasframe.stages import Direction, Model, Proposal, WorkingSet
+from feasframe.linalg import Indices, KKTSystem, Metric, Vector, basic_multipliers, is_sparse, norm
+from feasframe.stages import Model, Proposal
+from feasframe_plugins.direction.held_rows import HeldRows
 
 EXCEEDED = 1e-12  # share of |a| |d| by which a released row may be passed
+MOST_PASSES = 200  # exchanges of rows; exact arithmetic cannot cycle, but rounding can
 
 
-class TiltedEqp(Direction):
-    """Minimise g'd + d'Bd / 2 with g_j + a_j'd <= sigma_j g'd on the working set, by a sequence of equality QPs.
+class TiltedEqp(HeldRows):
+    """An SQP step tilted into the region, from a sequence of equality QPs.
 
-    The tilt sigma_j = kappa eta |a_j| / |g| makes d point strictly inward. eta = min(|d0|^nu, rho) vanishes at a
-    solution, where d0 is the untilted step. Sohrabi-Haghighat and Ghasemi.
+    It minimises g'd + d'Bd / 2 with g_j + a_j'd <= sigma_j g'd on the working set. The tilt is
+    sigma_j = kappa eta |a_j| / |g|, and eta = min(|d0|^nu, rho) vanishes at a solution, where d0 is the untilted step.
+    Sohrabi-Haghighat and Ghasemi.
     """
 
     name = "tilted_eqp"
@@ -23,48 +26,45 @@ class TiltedEqp(Direction):
     rho: float = Field(1.0, gt=0, description="Largest eta.")
     kappa: float = Field(0.1, gt=0, le=1, description="Factor of the tilt.")
 
-    def propose(self, model: Model, working_set: WorkingSet, metric: Metric) -> Iterator[Proposal]:
-        indices, gradient = model.independent(working_set), model.gradient
-        normals, values, equality = model.normals(indices), model.values[indices], model.equality[indices]
+    def steps(self, model: Model, rows: Indices, metric: Metric) -> Iterator[Proposal]:
+        gradient, normals, lengths = model.gradient, model.normals(rows), model.lengths[rows]
+        values, inequality = model.values[rows], ~model.equality[rows]
         system = KKTSystem(metric, normals)
-        # Basic multipliers take a dense factorisation, so a large sparse working set gets the projected ones.
-        estimate = system.solve(gradient, 0 * values)[1] if is_sparse(normals) else basic_multipliers(normals, gradient)
-        untilted = system.solve(gradient, -values - np.where(equality, 0.0, np.minimum(estimate, 0.0)))[0]
+        untilted = system.solve(gradient, -values - inequality * np.minimum(_estimate(system, gradient), 0.0))[0]
         eta = min(norm(untilted) ** self.nu, self.rho)
-        lengths = model.lengths[indices]
-        tilts = np.where(equality | (not gradient.any()), 0.0, self.kappa * eta * lengths / (norm(gradient) + TINY))
+        tilts = inequality * self.kappa * eta * lengths / (norm(gradient) or np.inf)
 
-        held = np.ones(indices.size, dtype=bool)
-        for _ in range(10 * min(indices.size, 10) + 10):
-            rows, multipliers = np.flatnonzero(held), np.zeros(indices.size)
-            step, multipliers[rows] = _solve(system, gradient, values[rows], tilts[rows])
+        held, fewest = np.ones(rows.size, dtype=bool), np.inf
+        for _ in range(MOST_PASSES):
+            multipliers = np.zeros(rows.size)
+            step, multipliers[held] = _solve_tilted(system, gradient, values[held], tilts[held])
             slope = float(gradient @ step)
             exceeded = values + normals @ step - tilts * slope > EXCEEDED * lengths * norm(step)
-            wrong = np.flatnonzero(np.where(held, (multipliers < 0) & ~equality, exceeded))
+            wrong = np.flatnonzero(np.where(held, inequality & (multipliers < 0), exceeded))
             if not wrong.size:
-                break
-            held[_flipped(wrong, normals)] ^= True
-            system = KKTSystem(metric, normals[np.flatnonzero(held)])
-        else:
-            return
-        own = model.multipliers(multipliers, indices)
-        yield Proposal(model, metric, step, slope, own, indices[held], tilt=eta, factored=system)
+                own = model.multipliers(multipliers, rows)
+                yield Proposal(model, metric, step, slope, own, rows[held], tilt=eta, factored=system)
+                return
+            # The minimum is unique, so the order is free: all wrong rows at once is fast, the first alone is safe.
+            held[wrong if wrong.size < fewest else wrong[0]] ^= True
+            system, fewest = KKTSystem(metric, normals[np.flatnonzero(held)]), min(fewest, wrong.size)
 
 
-def _flipped(wrong: Indices, normals: Matrix) -> Indices:
-    """One row at a time cannot cycle, but is too slow for a large sparse working set."""
-    return wrong if is_sparse(normals) else wrong[:1]
+def _estimate(system: KKTSystem, gradient: Vector) -> Vector:
+    """Basic multipliers. They take a dense factorisation, so a large sparse working set gets the projected ones."""
+    if is_sparse(system.normals):
+        return system.solve(gradient, np.zeros(system.normals.shape[0]))[1]
+    return basic_multipliers(system.normals, gradient)
 
 
-def _solve(system: KKTSystem, gradient: Vector, values: Vector, tilts: Vector) -> tuple[Vector, Vector]:
+def _solve_tilted(system: KKTSystem, gradient: Vector, values: Vector, tilts: Vector) -> tuple[Vector, Vector]:
     """The equality QP with the normals a_j - sigma_j g, through the untilted system, which stays sparse.
 
-    Its conditions are B d + A'u = -w g and A d = -values + z sigma, with the scalars w = 1 - sigma'u and z = g'd.
+    Its conditions are B d + A'u = -w g and A d = -values + z sigma. So (d, u) is linear in the two numbers
+    w = 1 - sigma'u and z = g'd, and those two equations fix them.
     """
-    steps, multipliers = zip(
-        system.solve(None, -values), system.solve(gradient, 0 * values), system.solve(None, tilts), strict=True
-    )
-    on_tilts, on_gradient = np.array(multipliers) @ tilts, np.array(steps) @ gradient
-    matrix = np.array([[1 + on_tilts[1], on_tilts[2]], [-on_gradient[1], 1 - on_gradient[2]]])
-    mix = np.append(1.0, np.linalg.solve(matrix, [1 - on_tilts[0], on_gradient[0]]))
-    return mix @ np.array(steps), mix @ np.array(multipliers)
+    parts = system.solve(None, -values), system.solve(gradient, np.zeros(values.size)), system.solve(None, tilts)
+    steps, multipliers = (np.array(part) for part in zip(*parts, strict=True))
+    sigma_u, g_d = multipliers @ tilts, steps @ gradient
+    w, z = np.linalg.solve([[1 + sigma_u[1], sigma_u[2]], [-g_d[1], 1 - g_d[2]]], [1 - sigma_u[0], g_d[0]])
+    return [1, w, z] @ steps, [1, w, z] @ multipliers

@@ -3,12 +3,14 @@
 from pydantic import Field
 
 from feasframe.stages import Arc, LineSearch, Merit, Step
+from feasframe_plugins.line_search.first_trial import first_trial
 
 
 class Armijo(LineSearch):
     """Take the first t in 1, beta, beta^2, ... with merit(arc(t)) <= merit(x) + alpha * t * slope.
 
-    Armijo, Pacific Journal of Mathematics 16 (1966).
+    Armijo, Pacific Journal of Mathematics 16 (1966). A step with no natural length, such as a conjugate gradient,
+    starts from the minimum of a quadratic model instead of 1.
     """
 
     name = "armijo"
@@ -19,12 +21,13 @@ class Armijo(LineSearch):
     )
 
     def search(self, arc: Arc, merit: Merit) -> Step | None:
-        return backtrack(arc, merit, (None if arc.proposal.shortenable else self.alpha_bold) or self.alpha, self.beta)
+        alpha = self.alpha if arc.proposal.shortenable else self.alpha_bold or self.alpha
+        return backtrack(arc, merit, alpha, self.beta)
 
 
 def backtrack(arc: Arc, merit: Merit, alpha: float, beta: float, slack: float = 0.0) -> Step | None:
-    """The first t in 1, beta, beta^2, ... at which the merit's change is at most slack + alpha * t * slope."""
-    for t in arc.lengths(beta):
+    """Shorten t by beta until the merit's change is at most slack + alpha * t * slope."""
+    for t in arc.lengths(beta, first_trial(arc)):
         trial, ceiling = arc(t), slack + alpha * t * arc.slope
         if merit.change(arc.origin, trial, ceiling) <= ceiling:
             return arc.step(t, trial)

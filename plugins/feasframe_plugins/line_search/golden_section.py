@@ -1,13 +1,14 @@
 """A nearly exact line search."""
 
+from collections.abc import Callable
 from functools import cache
+from math import inf, sqrt
 
-import numpy as np
 from pydantic import Field, PrivateAttr
 
 from feasframe.stages import Arc, LineSearch, Merit, Step
 
-GOLDEN = (np.sqrt(5) - 1) / 2
+GOLDEN = (sqrt(5) - 1) / 2
 FARTHEST = 1e6  # an unlimited search doubles t up to this
 
 
@@ -23,29 +24,30 @@ class GoldenSection(LineSearch):
     width: float = Field(0.1, gt=0, lt=1, description="Relative width of the last interval at the first iteration.")
     least_width: float = Field(1e-3, gt=0, lt=1, description="Floor of that width.")
 
-    _searches: int = PrivateAttr(0)
+    _iteration: int = PrivateAttr(0)
 
     def search(self, arc: Arc, merit: Merit) -> Step | None:
         trial = cache(arc.path)
-
-        def change(t: float) -> float:
-            return merit.change(arc.origin, trial(t))
-
+        change = cache(lambda t: merit.change(arc.origin, trial(t)))
         first = self.limit if self.limit and arc.proposal.shortenable else 1.0
-        best = next((t for t in arc.lengths(0.5, first) if change(t) < 0), None)
-        if best is None:
+        t = next((t for t in arc.lengths(0.5, first) if change(t) < 0), None)
+        if t is None:
             return None
         if arc.proposal.shortenable:
-            while self.limit is None and best >= 1 and best < FARTHEST and change(2 * best) < change(best):
-                best *= 2
-            low, high = 0.0, min(2 * best, self.limit or np.inf)
-            enough = high * max(self.width / (self._searches + 1), self.least_width)
-            left, right = high - GOLDEN * high, GOLDEN * high
-            while high - low > enough:
-                best = min(best, left, right, key=change)
-                if change(left) <= change(right):
-                    high, right, left = right, left, right - GOLDEN * (right - low)
-                else:
-                    low, left, right = left, right, left + GOLDEN * (high - left)
-        self._searches += 1
-        return arc.step(best, trial(best))
+            while self.limit is None and 1 <= t < FARTHEST and change(2 * t) < change(t):
+                t *= 2
+            width = max(self.width / (self._iteration + 1), self.least_width)
+            t = min(t, _narrow(change, min(2 * t, self.limit or inf), width), key=change)
+        self._iteration += 1
+        return arc.step(t, trial(t))
+
+
+def _narrow(change: Callable[[float], float], end: float, width: float) -> float:
+    """The best point that golden section finds while it narrows [0, end] to this share of its length."""
+    low, left, right, high = 0.0, (1 - GOLDEN) * end, GOLDEN * end, end
+    while high - low > width * end:
+        if change(left) <= change(right):
+            left, right, high = right - GOLDEN * (right - low), left, right
+        else:
+            low, left, right = left, right, left + GOLDEN * (high - left)
+    return min(left, right, key=change)

@@ -4,16 +4,16 @@ from pydantic import Field
 
 from feasframe.linalg import norm
 from feasframe.stages import Arc, LineSearch, Merit, Step
+from feasframe_plugins.line_search.first_trial import first_trial
 
-DIFFERENCE = 1e-8  # relative length of the step that measures the curvature
-FIRST_LIMIT = 1e10  # a first trial beyond this or its reciprocal is not believed
+MOST_DEMANDED = 0.25  # share of the predicted decrease; Newton's step on a flat quadratic gains only a half
 
 
 class QuadraticDecrease(LineSearch):
     """Take the first t in a, a rho, a rho^2, ... with merit(arc(t)) <= merit(x) - delta t^2 |d|^2.
 
-    a = |slope / curvature|, with the curvature along d from one more gradient. A step that has a natural length
-    starts from a = 1. Dai.
+    a = |slope / curvature|, with the curvature along d from one more gradient. Dai. A step that has a natural length
+    starts from a = 1, and need gain no more than a quarter of its predicted decrease.
     """
 
     name = "quadratic_decrease"
@@ -22,15 +22,10 @@ class QuadraticDecrease(LineSearch):
 
     def search(self, arc: Arc, merit: Merit) -> Step | None:
         length = norm(arc.proposal.step)
-        for t in arc.lengths(self.rho, 1.0 if arc.proposal.natural_length or not length else _first(arc, length)):
+        for t in arc.lengths(self.rho, first_trial(arc)):
             trial, ceiling = arc(t), -self.delta * (t * length) * (t * length)
+            if arc.proposal.natural_length:
+                ceiling = max(ceiling, MOST_DEMANDED * t * arc.slope)
             if merit.change(arc.origin, trial, ceiling) <= ceiling:
                 return arc.step(t, trial)
         return None
-
-
-def _first(arc: Arc, length: float) -> float:
-    origin, step = arc.origin, arc.proposal.step
-    t = DIFFERENCE * max(1.0, norm(origin.x)) / length
-    first = abs(arc.slope * t / (step @ (origin.moved(t * step).gradient - origin.gradient)))
-    return float(first) if 1 / FIRST_LIMIT <= first <= FIRST_LIMIT else 1.0

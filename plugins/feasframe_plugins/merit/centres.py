@@ -1,18 +1,32 @@
 """The distance function of the method of centres, which also works from outside the inequalities."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from pydantic import Field, PrivateAttr
 
 from feasframe.linalg import Mask, Vector, norm
 from feasframe.stages import Kind, Merit, Model, Point, Proposal
 
+ROUNDING = 16  # rounding errors by which a linear row of L1 may be passed
+
+
+@dataclass(frozen=True)
+class _Centre:
+    model: Model
+    soft: Mask  # L2, over all constraints
+    phi: float
+
 
 class Centres(Merit):
-    """F(y) = max(f(y) - f(x) - r phi, g_j(y) - phi for j in L2), rebuilt around each iterate x.
+    """Reduce the objective and the largest violation together. It may begin outside the inequalities.
 
-    L1 holds the bounds and the linear rows that the start meets, which stay met. L2 holds the other inequalities,
-    and phi is their largest violation at x. Shi, Zhou and Hu. A step that is not centred cannot reduce both terms,
-    so it is measured by the violation alone while there is one, and then by the objective alone.
+    F(y) = max(f(y) - f(x) - r phi, g_j(y) - phi for j in L2) is rebuilt around each iterate x. L1 holds the bounds and
+    the linear rows that the start meets, which stay met. L2 holds the other inequalities, and phi is their largest
+    violation at x. Shi, Zhou and Hu.
+
+    A step that is not centred cannot reduce both terms, so it is measured by the violation alone while there is one,
+    and then by the objective alone.
     """
 
     name = "centres"
@@ -23,50 +37,56 @@ class Centres(Merit):
         None, gt=0, description="Scale each inequality's gradient to this multiple of the objective's."
     )
 
-    _soft: Mask | None = PrivateAttr(None)  # L2
-    _model: Model = PrivateAttr()
-    _phi: float = PrivateAttr(0.0)
-    _centred: bool = PrivateAttr(True)
+    _centre: _Centre = PrivateAttr()
+    _is_first: bool = PrivateAttr(True)
+    _centred: bool = PrivateAttr(True)  # whether the step under trial is
 
     def recentre(self, point: Point) -> Model:
-        constraints, is_first = point.constraints, self._soft is None
-        if self._soft is None:
-            violated = np.zeros(constraints.count, dtype=bool) if point.inside else point.values > 0
-            self._soft = ~constraints.equality & (constraints.nonlinear | violated)
-        scale: Vector | None = None
-        unit = 1.0
-        if self.scaling and (is_first or point.inside):
-            unit = self.scaling * max(1.0, norm(point.gradient))
-            scale = np.where(constraints.equality, 1.0, unit / np.maximum(1.0, Model(point, point.gradient).lengths))
-        elif self.scaling:  # a scale that moved would move phi with it
-            scale, unit = self._model.scale, self._model.unit
+        constraints, inside = point.constraints, point.inside
+        if self._is_first:
+            soft = ~constraints.equality & (constraints.nonlinear | ((point.values > 0) & (not inside)))
+        else:
+            soft = self._centre.soft
+        if self._is_first or inside:
+            scale, unit = self._scale(point)
+        else:  # a scale that moved would move phi with it
+            scale, unit = self._centre.model.scale, self._centre.model.unit
         values = point.values if scale is None else scale * point.values
-        phi = self._phi = 0.0 if point.inside else float(values[self._soft].max(initial=0.0))
-        self._model = Model(point, point.gradient, scale, overshoot=phi * self._soft, credit=self.r * phi, unit=unit)
-        return self._model
+        phi = 0.0 if inside else float(values[soft].max(initial=0.0))
+        overshoot = np.where(soft, phi, 0.0)
+        model = Model(point, point.gradient, scale, overshoot=overshoot, credit=self.r * phi, unit=unit)
+        self._centre, self._is_first = _Centre(model, soft, phi), False
+        return model
+
+    def _scale(self, point: Point) -> tuple[Vector | None, float]:
+        """The factor of each constraint, and the length that it gives a normal."""
+        if self.scaling is None:
+            return None, 1.0
+        unit, lengths = self.scaling * max(1.0, norm(point.gradient)), Model(point, point.gradient).lengths
+        return np.where(point.constraints.equality, 1.0, unit / np.maximum(1.0, lengths)), unit
 
     def slope(self, proposal: Proposal) -> float:
-        model, self._centred = proposal.model, proposal.centred
-        if not (self._centred or self._phi):
+        centre, model, self._centred = self._centre, proposal.model, proposal.centred
+        if proposal.centred:
+            rows, floor = proposal.working[centre.soft[proposal.working]], proposal.slope - model.credit
+        elif centre.phi:
+            rows, floor = np.flatnonzero(centre.soft & (model.values > 0)), -centre.phi
+        else:
             return proposal.slope
-        rows = proposal.working[np.asarray(self._soft)[proposal.working]]
-        if not self._centred:
-            rows = np.flatnonzero(np.asarray(self._soft) & (model.values > 0))
-        worst = float((model.gaps[rows] + model.normals(rows) @ proposal.step).max(initial=-np.inf))
-        return max(worst, proposal.slope - model.credit if self._centred else -self._phi)
+        return float((model.gaps[rows] + model.normals(rows) @ proposal.step).max(initial=floor))
 
     def change(self, origin: Point, trial: Point, ceiling: float = np.inf) -> float:
-        if not (self._centred or self._phi):
+        centre, centred = self._centre, self._centred
+        if not (centred or centre.phi):
             return trial.objective - origin.objective
-        model, soft = self._model, np.asarray(self._soft)
-        if not trial.in_bounds:
+        if not (trial.inside or self._keeps_hard_rows(trial)):
             return np.inf
-        values = model.values_at(trial)
-        rows = origin.constraints.row_count
-        hard = (~soft & ~origin.constraints.equality)[:rows]
-        if not trial.inside and (trial.rows > 16 * origin.rounding(trial.x))[hard].any():
-            return np.inf
-        worst = float(values[soft].max(initial=-np.inf)) - self._phi
+        worst = float(centre.model.values_at(trial)[centre.soft].max(initial=-np.inf)) - centre.phi
         if worst > ceiling or trial.objective == np.inf:
             return np.inf
-        return max(worst, trial.objective - origin.objective - model.credit if self._centred else -self._phi)
+        return max(worst, trial.objective - origin.objective - centre.model.credit if centred else -centre.phi)
+
+    def _keeps_hard_rows(self, trial: Point) -> bool:
+        origin, constraints = self._centre.model.point, trial.constraints
+        hard = ~self._centre.soft[: constraints.row_count] & ~constraints.row_equality
+        return trial.in_bounds and not (trial.rows > ROUNDING * origin.rounding(trial.x))[hard].any()
