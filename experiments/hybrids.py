@@ -1,0 +1,71 @@
+"""Swaps each stage of a recipe for each other option, and reports the shares that are refused and that succeed.
+
+    python experiments/hybrids.py [--recipes NAME,...] [--failures]
+
+A run succeeds if it reports success within 1e-5 * max(1, |f*|) of the true optimum.
+"""
+
+import argparse
+from collections import Counter
+from collections.abc import Iterator
+
+from paper_tables import header, is_solved, row
+
+import feasframe
+
+PAPERS = "luo_wang,shi_zhou_hu,conjugate_projection,sohrabi_ghasemi"
+INEQUALITIES = ["hs012", "hs022", "hs029", "hs035", "hs043", "hs076"]
+SETS = {
+    "standard starts": INEQUALITIES,
+    "other starts": [f"{name}@shi_zhou_hu" for name in INEQUALITIES],
+    "equalities": ["hs014", "hs032", "hs041", "hs042"],
+}
+
+
+def swaps(base: str) -> Iterator[tuple[str, feasframe.Recipe]]:
+    for kind, stage in feasframe.recipe(base).stages.items():
+        for option in feasframe.available()[kind]:
+            if option != stage.name:
+                yield f"method={base} {kind}={option}", feasframe.recipe(base, **{kind: option})
+
+
+def survey(base: str, names: list[str], failures: list[str]) -> Counter[str]:
+    count: Counter[str] = Counter()
+    problems = {name: feasframe.load_problem(name) for name in names}
+    for label, hybrid in swaps(base):
+        for name, problem in problems.items():
+            try:
+                result = feasframe.solve(problem, hybrid)
+            except feasframe.InputError:
+                count["refused"] += 1
+                continue
+            count["solved" if is_solved(problem, result) else "failed"] += 1
+            if not is_solved(problem, result):
+                failures.append(f"{label} problem={name}: {result.reason}, f - f* = {result.fun - problem.optimum:.0e}")
+    return count
+
+
+def shares(count: Counter[str]) -> tuple[int, str, str]:
+    runs, refused, solved = count.total(), count["refused"], count["solved"]
+    return runs, f"{refused} ({refused / runs:.0%})", f"{solved} ({solved / max(1, runs - refused):.1%})"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--recipes", default=PAPERS, help="the recipes to start from (default: %(default)s)")
+    parser.add_argument("--failures", action="store_true", help="also list each run that fails")
+    arguments = parser.parse_args()
+    failures: list[str] = []
+    header("Problems", "Recipe", "Runs", "Refused", "Solved, of the rest")
+    for title, names in SETS.items():
+        total: Counter[str] = Counter()
+        for base in arguments.recipes.split(","):
+            total += (count := survey(base, names, failures))
+            row(title, base, *shares(count))
+        row(title, "all", *shares(total))
+    if arguments.failures:
+        print("", *failures, sep="\n")
+
+
+if __name__ == "__main__":
+    main()
