@@ -13,7 +13,6 @@ from feasframe.study.report.findings import Findings, gather
 from feasframe.study.report.grid import CALLS
 from feasframe.study.report.solves import printable, reading
 
-DEFAULT_EXPERIMENT = "feasframe"
 MOST_ROWS = 12  # of a table in the terminal; the page has them all
 
 
@@ -21,12 +20,12 @@ def main(arguments: list[str]) -> int:
     parser = StoreParser(
         "report",
         "Compare the recipes of an experiment: solved counts, paired effects, performance profiles\n"
-        f"and convergence, as one HTML page with CSV files. The default experiment is {DEFAULT_EXPERIMENT}.",
+        f"and convergence, as one HTML page with CSV files. The default experiment is {store.DEFAULT_EXPERIMENT}.",
         ["corrections", "corrections tracking.uri=http://127.0.0.1:5000 --output paper/figures"],
     )
     parser.add_argument("--output", type=Path, metavar="FOLDER", help="where to write (default: reports/EXPERIMENT)")
     options = parser.read(arguments)
-    experiment = DEFAULT_EXPERIMENT if options.experiment is None else options.experiment
+    experiment = store.DEFAULT_EXPERIMENT if options.experiment is None else options.experiment
 
     with reading(options.uri) as client:
         findings = gather(client, experiment)
@@ -50,7 +49,7 @@ def _answer(console: Console, findings: Findings) -> None:
         (row.variant.label, f"{row.solved}/{cases}", wording.typical(row, CALLS), f"{row.calls_outside:,}")
         for row in findings.standings
     ]
-    _table(console, ("Recipe", "Solved", "Calls / best", "Infeasible calls"), standings)
+    _table(console, ("Recipe", "Solved", "Calls\n/ best", "Infeasible\ncalls"), standings)
     effects = [
         (
             f"{effect.setting}={effect.value}\n  against {effect.reference}",

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -39,13 +40,21 @@ class Panel:
     curves: Mapping[int, Curve]
 
 
+def featured(grid: Grid) -> list[int]:
+    """The ranks of the recipes that get a colour and curves: each method's best first, so that no baseline is lost."""
+    rounds = _rounds(variant.swept["method"] for variant in grid.variants)
+    best, rest = rounds[0], sorted(chain(*rounds[1:]))
+    return sorted((best + rest)[:MOST_RECIPES])
+
+
 def panels(client: MlflowClient, grid: Grid) -> list[Panel]:
     targets = target_values(cell for row in grid.cells for cell in row if cell)
+    ranks = featured(grid)
     found = []
     for column in _chosen(grid):
         case = grid.cases[column]
         cells = {rank: cell for rank, row in enumerate(grid.cells) if (cell := row[column])}
-        histories = {rank: _history(client, cell) for rank, cell in cells.items() if rank < MOST_RECIPES}
+        histories = {rank: _history(client, cell) for rank, cell in cells.items() if rank in ranks}
         histories = {rank: history for rank, history in histories.items() if history}
         target = targets.get(case.problem, min((history[-1][1] for history in histories.values()), default=None))
         curves = {}
@@ -59,16 +68,21 @@ def panels(client: MlflowClient, grid: Grid) -> list[Panel]:
 
 def _chosen(grid: Grid) -> list[int]:
     """The columns to draw: all, or a selection by position that gives each problem one start before any gets two."""
-    seen: Counter[str] = Counter()
-    rounds: dict[int, list[int]] = {}
-    for column, case in enumerate(grid.cases):
-        rounds.setdefault(seen[case.problem], []).append(column)
-        seen[case.problem] += 1
     chosen: list[int] = []
-    for columns in rounds.values():
+    for columns in _rounds(case.problem for case in grid.cases):
         room = min(len(columns), MOST_PANELS - len(chosen))
         chosen += [columns[index] for index in np.linspace(0, len(columns) - 1, room).round().astype(int)]
     return sorted(chosen)
+
+
+def _rounds(names: Iterable[str]) -> list[list[int]]:
+    """The positions at which a name comes for the first time, those at which one comes for the second, and so on."""
+    seen: Counter[str] = Counter()
+    rounds: dict[int, list[int]] = {}
+    for position, name in enumerate(names):
+        rounds.setdefault(seen[name], []).append(position)
+        seen[name] += 1
+    return list(rounds.values())
 
 
 def _history(client: MlflowClient, solve: Solve) -> list[tuple[float, float]]:

@@ -10,6 +10,8 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -18,12 +20,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from feasframe.study.report.curves import MOST_RECIPES, Panel
+from feasframe.study.report.curves import Panel
 from feasframe.study.report.profiles import Profile
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes separate curves that coincide.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222")
 DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2))
+SOLVED: dict[str, Any] = {"marker": "o", "markersize": 4.5}
+UNSOLVED: dict[str, Any] = {"marker": "x", "markersize": 6.5, "markeredgewidth": 1.5}
 STYLE = {
     "svg.fonttype": "none",
     "font.size": 9,
@@ -42,21 +46,28 @@ class Pen:
     colour: str
     dashes: tuple[float, ...]
     width: float
+    layer: int
 
 
-def pen(rank: int) -> Pen:
-    """How the recipe of that rank is drawn, in every figure."""
-    if rank >= MOST_RECIPES:
-        return Pen("#c4c4c4", (), 0.7)
-    return Pen(COLOURS[rank % len(COLOURS)], DASHES[rank % len(DASHES)], 1.7)
+GREY = Pen("#c4c4c4", (), width=0.7, layer=2)
 
 
-def profile_figure(name: str, profiles: Sequence[Profile]) -> Markup:
+def pens(count: int, featured: Sequence[int]) -> list[Pen]:
+    """How the recipe of each rank is drawn, in every figure."""
+    chosen = [GREY] * count
+    for rank, colour, dashes in zip(featured, cycle(COLOURS), cycle(DASHES)):
+        # Dashed curves lie on the solid ones, so that both show where they coincide.
+        chosen[rank] = Pen(colour, dashes, width=1.7, layer=4 if dashes else 3)
+    return chosen
+
+
+def profile_figure(name: str, profiles: Sequence[Profile], pens: Sequence[Pen]) -> Markup:
     # The margin on the right shows each curve's final level, which is its share of solved cases.
     end = max(1.0, *(math.log2(profile.ratios[-1]) for profile in profiles)) * 1.08
     with _axes(name, height=3.1, width=3.9) as axes:
         for rank, profile in enumerate(profiles):
-            _line(axes, rank, [*np.log2(profile.ratios), end], [*profile.shares, profile.shares[-1]], "steps-post")
+            x, y = [*np.log2(profile.ratios), end], [*profile.shares, profile.shares[-1]]
+            axes.step(x, y, where="post", **_line(rank, pens[rank]))
         axes.set(xlim=(0, end), ylim=(-0.02, 1.02), xlabel="within this multiple of the best", ylabel="cases solved")
         if end < 2:
             axes.set_xticks([math.log2(ratio) for ratio in (1, 1.25, 1.5, 2, 3) if math.log2(ratio) < end])
@@ -67,12 +78,12 @@ def profile_figure(name: str, profiles: Sequence[Profile]) -> Markup:
         return _svg(axes)
 
 
-def convergence_figure(name: str, panel: Panel) -> Markup:
+def convergence_figure(name: str, panel: Panel, pens: Sequence[Pen]) -> Markup:
     # Plotting logarithms on linear axes is several times as fast as matplotlib's logarithmic ticks.
     with _axes(name, height=2.2, width=3.0) as axes:
         for rank, curve in panel.curves.items():
-            calls, gaps = np.log10(curve.calls), np.log10(curve.gaps)
-            _line(axes, rank, calls.tolist(), gaps.tolist(), "default", last="o" if curve.solved else "x")
+            line = _line(rank, pens[rank]) | (SOLVED if curve.solved else UNSOLVED)
+            axes.plot(np.log10(curve.calls), np.log10(curve.gaps), markevery=[-1], **line)
         end = max(0.5, *(math.log10(max(curve.calls)) for curve in panel.curves.values())) * 1.05
         marks = (1, 2, 5) if end < 2 else (1, 3) if end < 3 else (1,)
         ticks = [power + math.log10(mark) for power in range(math.ceil(end)) for mark in marks]
@@ -95,23 +106,8 @@ def _axes(name: str, *, height: float, width: float) -> Iterator[Axes]:
         yield Figure(figsize=(width, height)).add_axes((left, bottom, 1 - left - edge, 1 - bottom - edge))
 
 
-def _line(axes: Axes, rank: int, x: list[float], y: list[float], drawstyle: str, last: str = "") -> None:
-    style = pen(rank)
-    axes.plot(
-        x,
-        y,
-        color=style.colour,
-        dashes=style.dashes,
-        linewidth=style.width,
-        drawstyle=drawstyle,
-        marker=last,
-        markevery=[-1],
-        markersize=4.5 if last == "o" else 6.5,
-        markeredgewidth=1.5,
-        gid=f"recipe-{rank}",
-        # Dashed curves lie on the solid ones, so that both show where they coincide.
-        zorder=2 if rank >= MOST_RECIPES else 3 + bool(style.dashes),
-    )
+def _line(rank: int, pen: Pen) -> dict[str, Any]:
+    return {"gid": f"recipe-{rank}", "color": pen.colour, "dashes": pen.dashes, "lw": pen.width, "zorder": pen.layer}
 
 
 def _svg(axes: Axes) -> Markup:

@@ -6,7 +6,7 @@ from importlib.resources import files
 import jinja2
 
 from feasframe.study.report import effects, figures, wording
-from feasframe.study.report.curves import MOST_RECIPES
+from feasframe.study.report.curves import featured
 from feasframe.study.report.findings import Findings
 from feasframe.study.report.grid import CALLS, COSTS, outcome
 from feasframe.study.report.solves import Solve
@@ -18,13 +18,15 @@ def page(findings: Findings) -> str:
     )
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     calls = findings.grid.costs(CALLS)
+    ranks = featured(findings.grid)
     return template.render(
         findings=findings,
         grid=findings.grid,
         costs=COSTS,
         calls=calls,
         fewest=calls.min(axis=0),
-        coloured=min(MOST_RECIPES, len(findings.grid.variants)),
+        featured=ranks,
+        pens=figures.pens(len(findings.grid.variants), ranks),
         bootstrap=effects,
         figures=figures,
         wording=wording,

@@ -65,7 +65,7 @@ def typical(standing: Standing, cost: Cost) -> str:
 def verdict(effect: Effect) -> str:
     """What the intervals support."""
     if effect.solved.units < FEWEST_FOR_A_VERDICT:
-        return "too few problems to tell"
+        return "too few problems"
     findings = [f"solves {'more' if effect.solved.sign > 0 else 'fewer'}"] if effect.solved.sign else []
     for sign, verb in ((1, "costs more"), (-1, "saves")):
         if costs := [cost.title.removeprefix("objective ") for cost in COSTS if effect.ratios[cost].sign == sign]:

@@ -132,12 +132,14 @@ def test_an_experiment_of_failures_alone_has_a_report(experiment, report):
     assert text.count("No iterates were recorded.") == 2
 
 
-def test_many_recipes_all_appear_in_the_page(experiment, report, capsys):
-    for number in range(15):
-        experiment.add(f"recipe{number}", "p", nfev=10 + number)
+def test_many_recipes_all_appear_and_the_last_method_keeps_its_curves(experiment, report, capsys):
+    for number in range(14):
+        experiment.add("m", "p", params={"direction": f"d{number}"}, nfev=10 + number)
+    experiment.add("baseline", "p", nfev=99)
     page = Page(report(experiment))
-    assert "recipe14" in page.text
-    assert page.attributes.count(("class", "curve recipe-14")) == 3
+    assert "direction=d13" in page.text
+    drawn = [page.attributes.count(("class", f"curve recipe-{rank}")) for rank in range(15)]
+    assert drawn == [4] * 11 + [3] * 3 + [4]  # in three profiles, and twelve of them in the convergence panel
     assert "and 3 more in the report" in capsys.readouterr().out
 
 
