@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from feasframe.cli.store_arguments import StoreParser
+from feasframe.study import store
 from feasframe.study.report import wording
 from feasframe.study.report.findings import Findings, gather
 from feasframe.study.report.grid import CALLS
