@@ -185,6 +185,15 @@ def test_a_line_search_finds_its_length(name, parameters, step, traits, length):
     assert (found.length if found else 0) == pytest.approx(length, rel=2e-3)
 
 
+def test_long_steps_do_not_magnify_the_rounding_of_the_linear_equalities():
+    problem = feasframe.load_problem("hs050")
+    flat = replace(problem, fun=lambda x: 1e-6 * problem.fun(x), jac=lambda x: 1e-6 * problem.jac(x))
+    recipe = feasframe.recipe("shi_zhou_hu", line_search="golden_section", stop={"max_iterations": 20})
+    result = feasframe.solve(flat, recipe)
+    assert max(iteration.step_length for iteration in result.history) > 100
+    assert max(iteration.violation for iteration in result.history) < 1e-9
+
+
 @pytest.mark.parametrize(("memory", "length"), [(1, 0.25), (2, 1)])
 def test_the_nonmonotone_search_accepts_a_rise_below_a_remembered_value(memory, length):
     search, merit = stage("line_search", "nonmonotone", memory=memory).search, stage("merit", "objective")

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from functools import cache
 from math import inf, sqrt
 
+import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.stages import Arc, LineSearch, Merit, Step
+from feasframe.stages import Arc, LineSearch, Merit, Point, Step
 
 GOLDEN = (sqrt(5) - 1) / 2
 FARTHEST = 1e6  # an unlimited search doubles t up to this
+ROUNDING = 1000  # rounding errors by which a linear equality may be off
 
 
 class GoldenSection(LineSearch):
@@ -28,7 +30,11 @@ class GoldenSection(LineSearch):
 
     def search(self, arc: Arc, merit: Merit) -> Step | None:
         trial = cache(arc.path)
-        change = cache(lambda t: merit.change(arc.origin, trial(t)))
+
+        @cache
+        def change(t: float) -> float:
+            return inf if t > 1 and _drifts(arc.origin, trial(t)) else merit.change(arc.origin, trial(t))
+
         first = self.limit if self.limit and arc.proposal.shortenable else 1.0
         t = next((t for t in arc.lengths(0.5, first) if change(t) < 0), None)
         if t is None:
@@ -40,6 +46,16 @@ class GoldenSection(LineSearch):
             t = min(t, _narrow(change, min(2 * t, self.limit or inf), width), key=change)
         self._iteration += 1
         return arc.step(t, trial(t))
+
+
+def _drifts(origin: Point, trial: Point) -> bool:
+    """Whether a long step has magnified the rounding of the linear equalities, which most merits do not see."""
+    constraints = origin.constraints
+    if not constraints.has_equalities:
+        return False
+    linear = slice(constraints.nonlinear_count, None)
+    allowed = np.maximum(np.abs(origin.linear_rows), ROUNDING * origin.rounding(trial.x)[linear])
+    return bool((np.abs(trial.linear_rows) > allowed)[constraints.row_equality[linear]].any())
 
 
 def _narrow(change: Callable[[float], float], end: float, width: float) -> float:
