@@ -36,13 +36,16 @@ for run in json.load(open(sys.argv[1])):
 """
 
 
-def timed(folder: Path, *arguments: str) -> float:
+def timed(folder: Path, *arguments: str) -> tuple[float, float]:
+    """Seconds on the clock, and of CPU, which other work on the machine disturbs less."""
     folder.mkdir()
     environment = os.environ | {"MLFLOW_DISABLE_TELEMETRY": "true"}
     environment.pop("MLFLOW_TRACKING_URI", None)
-    start = time.perf_counter()
+    start, before = time.perf_counter(), os.times()
     subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, check=True, capture_output=True)
-    return time.perf_counter() - start
+    after = os.times()
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return time.perf_counter() - start, cpu
 
 
 def stored_runs(file: Path) -> list[dict[str, list[tuple[object, ...]]]]:
@@ -69,11 +72,11 @@ def main() -> int:
         runs = stored_runs(folder / "tracked" / "mlflow.db")
         (folder / "runs.json").write_text(json.dumps(runs))
         bare = timed(folder / "bare", "-c", BARE, str(folder / "runs.json"))
-    ratio = tracked / (untracked + bare)
     print(f"{starts * SUITE_SIZE:,} solves, {len(runs):,} runs with the suites' parents")
-    print(f"tracked {tracked:.1f} s, untracked {untracked:.1f} s, bare script {bare:.1f} s")
-    print(f"tracked / (untracked + bare) = {ratio:.2f}, against a bar of {BAR}")
-    return int(ratio > BAR)
+    for kind, whole, solving, writing in zip(("clock", "CPU"), tracked, untracked, bare, strict=True):
+        ratio = f"{whole / (solving + writing):.2f}" if writing else "not measured"  # Windows has no children's CPU
+        print(f"{kind:>5}: tracked {whole:.1f} s / (untracked {solving:.1f} s + bare script {writing:.1f} s) = {ratio}")
+    return int(tracked[0] > BAR * (untracked[0] + bare[0]))
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ class SingleView(View):
             print(f"\nRecorded as run {self.outcomes[-1].run_id} in {place(connection)}.")
             print(f"Open it in MLflow's UI: {command('ui', connection)}")
 
-    def began(self, solve: Solve, run_id: str | None) -> None:
+    def began(self, solve: Solve) -> None:
         self._solve = solve
 
     def iterated(self, iteration: Iteration) -> None:

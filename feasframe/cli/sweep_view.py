@@ -61,7 +61,7 @@ class SweepView(View):
             finally:
                 self._summary(connection)
 
-    def began(self, solve: Solve, run_id: str | None) -> None:
+    def began(self, solve: Solve) -> None:
         self._progress.update(self._bar, description=harmless(solve.name))
 
     def ended(self, outcome: Outcome) -> None:

@@ -29,7 +29,7 @@ class Listener:
     def opened(self, job_key: str, parent_id: str) -> None:
         """A suite's parent run exists."""
 
-    def began(self, solve: Solve, run_id: str | None) -> None:
+    def began(self, solve: Solve) -> None:
         """A solve is about to start."""
 
     def iterated(self, iteration: Iteration) -> None:
@@ -111,10 +111,12 @@ def _run_solve(
             due = time.monotonic() + UPDATE_INTERVAL
 
     try:
-        with _interrupt_deferred():
-            if stored and not alone:  # a single run waits, since it may yet be refused
+        # A run is created by its first write, which for a quick solve is its only one. A model may hang in its first
+        # call, so in a sweep its run opens now. A single run waits, since it may yet be refused.
+        if stored and solve.subject.files and not alone:
+            with _interrupt_deferred():
                 stored.update()
-            listener.began(solve, stored.run_id if stored else None)
+        listener.began(solve)
         if fatal:
             outcome, result = Outcome(solve, "crashed", "The process died during this solve."), None
         else:

@@ -9,9 +9,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hydra._internal.callbacks import Callbacks
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -26,9 +24,6 @@ from feasframe.study.job import Listener, Task, run_task
 from feasframe.study.outcome import Outcome
 from feasframe.study.plan import Solve
 from feasframe.study.worker import Mailbox, Worker
-
-if TYPE_CHECKING:
-    from mlflow import MlflowClient
 
 _LOOK_INTERVAL = 0.1  # seconds between looks into the mailbox: as often as a progress bar is redrawn
 
@@ -63,19 +58,19 @@ class _Launch(Listener):
         self.composition, self.connection, self.listener = composition, connection, listener
         self.tasks = {task.job.key: task for task in tasks}
         self.task_of = {solve.key: task for task in tasks for solve in task.job.solves}
-        self.running: dict[str, str | None] = {}  # a solve's key, and its run
+        self.running: set[str] = set()  # the keys of the solves that are under way
         self.is_local = composition.launcher == "joblib"
 
     def opened(self, job_key: str, parent_id: str) -> None:
         self.tasks[job_key].parent_id = parent_id
 
-    def began(self, solve: Solve, run_id: str | None) -> None:
+    def began(self, solve: Solve) -> None:
         if solve.key not in self.task_of[solve.key].done:
-            self.running[solve.key] = run_id
-            self.listener.began(solve, run_id)
+            self.running.add(solve.key)
+            self.listener.began(solve)
 
     def ended(self, outcome: Outcome) -> None:
-        self.running.pop(outcome.solve.key, None)
+        self.running.discard(outcome.solve.key)
         self.listener.ended(outcome)
         outcome.x = None
         self.task_of[outcome.solve.key].done[outcome.solve.key] = outcome
@@ -145,23 +140,20 @@ class _Launch(Listener):
         """A death ends all of joblib's workers, so the solves that were under way run alone to find its cause."""
         suspects = [self.task_of[key] for key in self.running]
         if len(batch) == 1:
-            batch[0].fatal |= self.running.keys()
-        for run_id in filter(None, self.running.values()):
-            if self.connection:
-                self.connection.call(partial(_discard, run_id))
+            batch[0].fatal |= self.running
+        if self.connection:
+            resume.close_open_runs(self.connection, self.task_of.keys(), discard=True)
         self.running.clear()
-        rest = [
+        rest = [  # a suite may have all its solves, and still lack the closing of its parent run
             task
             for task in batch
-            if not any(task is suspect for suspect in suspects) and len(task.done) < len(task.job.solves)
+            if not any(task is suspect for suspect in suspects) and (task.job.suite or not task.done)
         ]
         return [*([rest] if rest else []), *([task] for task in suspects)]
 
     def _close_open_runs(self) -> None:
-        run_ids = [*self.running.values(), *(task.parent_id for task in self.tasks.values())]
-        for run_id in filter(None, run_ids):
-            if self.connection:
-                resume.close_if_open(self.connection, run_id)
+        if self.connection:
+            resume.close_open_runs(self.connection, self.tasks.keys() | self.task_of.keys())
 
     @contextmanager
     def _listening(self, mailbox: Mailbox) -> Iterator[None]:
@@ -181,8 +173,3 @@ class _Launch(Listener):
             finally:
                 over.set()
                 listening.result()
-
-
-def _discard(run_id: str, client: "MlflowClient") -> None:
-    client.set_terminated(run_id, "KILLED")
-    client.delete_run(run_id)

@@ -97,6 +97,8 @@ class Record:
     ) -> RunInfo:
         from mlflow.entities import Metric, Param, RunTag
 
+        if self.run_id is None:  # tags that go with the run's creation save a transaction
+            self._tags, tags = self._tags | {key: _text(value) for key, value in tags.items()}, {}
         run = self._opened(client)
         now = int(1000 * time.time())
         points = [

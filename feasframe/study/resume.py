@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import socket
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -32,7 +32,7 @@ def remaining(jobs: Sequence[Job], connection: Connection) -> tuple[list[Task], 
     for run in runs:
         # An open run of another sweep is left alone while its process may be alive.
         if run.info.status == "RUNNING" and (run.data.tags.get(record.KEY) in keys or _is_orphan(run)):
-            close_if_open(connection, run.info.run_id)
+            connection.call(partial(_close, run.info.run_id, False))
     settled = {
         run.data.tags.get(record.KEY): run
         for run in runs
@@ -52,20 +52,26 @@ def remaining(jobs: Sequence[Job], connection: Connection) -> tuple[list[Task], 
     return tasks, held
 
 
-def close_if_open(connection: Connection, run_id: str) -> None:
-    def close(client: MlflowClient) -> None:
-        if client.get_run(run_id).info.status == "RUNNING":
-            client.set_tag(run_id, "reason", "interrupted")
-            client.set_terminated(run_id, "KILLED")
-
-    connection.call(close)
+def close_open_runs(connection: Connection, keys: Collection[str], *, discard: bool = False) -> None:
+    """Close the open runs of these solves or suites. Those to `discard` also go to MLflow's bin."""
+    for run in _runs(connection, "attributes.status = 'RUNNING'"):
+        if run.data.tags.get(record.KEY) in keys:
+            connection.call(partial(_close, run.info.run_id, discard))
 
 
-def _runs(connection: Connection) -> list[Run]:
+def _close(run_id: str, discard: bool, client: MlflowClient) -> None:
+    client.set_tag(run_id, "reason", "interrupted")
+    client.set_tag(run_id, "success", "false")
+    client.set_terminated(run_id, "KILLED")
+    if discard:
+        client.delete_run(run_id)
+
+
+def _runs(connection: Connection, condition: str = "") -> list[Run]:
     """The experiment's runs, oldest first."""
 
     def search(token: str | None, client: MlflowClient) -> tuple[list[Run], str | None]:
-        page = client.search_runs([connection.experiment_id], max_results=_PAGE, page_token=token)
+        page = client.search_runs([connection.experiment_id], condition, max_results=_PAGE, page_token=token)
         return list(page), page.token
 
     runs: list[Run] = []

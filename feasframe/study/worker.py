@@ -76,8 +76,8 @@ class _Relay(Listener):
     def opened(self, job_key: str, parent_id: str) -> None:
         self.mailbox.post(self.number, "opened", job_key, parent_id)
 
-    def began(self, solve: Solve, run_id: str | None) -> None:
-        self.mailbox.post(self.number, "began", solve, run_id)
+    def began(self, solve: Solve) -> None:
+        self.mailbox.post(self.number, "began", solve)
 
     def ended(self, outcome: Outcome) -> None:
         self.mailbox.post(self.number, "ended", outcome)

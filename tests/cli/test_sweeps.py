@@ -146,11 +146,12 @@ def test_parallel_jobs_keep_standard_output_for_json(shell):
 
 
 def test_a_dying_worker_costs_only_its_own_solve(shell):
-    shell.model("os._exit(9)")
-    ending = shell.finish(shell.start(f"-m problem=model.py,hs012,hs043 format=json tracking.enabled=false {JOBLIB}"))
+    shell.with_store().model("os._exit(9)")
+    ending = shell.finish(shell.start(f"-m problem=model.py,hs012,hs043 format=json {JOBLIB}"))
     assert ending.code == 0
     reasons = sorted((result["problem"], result["reason"]) for result in ending.objects)
     assert reasons == [("hs012", "converged"), ("hs043", "converged"), ("model", "crashed")]
+    assert statuses(shell.runs()) == {"FINISHED": 2, "FAILED": 1}
 
 
 def test_ctrl_c_leaves_no_parallel_run_open(shell):
