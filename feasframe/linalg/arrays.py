@@ -1,6 +1,6 @@
 """Array types, and the few operations that dense and sparse matrices spell differently."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 Matrix: TypeAlias = Any  # a two-dimensional NumPy array or a SciPy CSR array; SciPy ships no types
+Solver: TypeAlias = Callable[[Vector], Vector]  # M^-1 b, for a vector or for the columns of a matrix
 
 EPS = float(np.finfo(float).eps)
 TINY = 1e-300  # keeps a ratio of two vanishing quantities finite

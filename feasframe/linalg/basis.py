@@ -1,11 +1,9 @@
-"""Choices among rows and columns by dense, rank-revealing factorisations."""
+"""Basic solutions: those of a square part of a wide system, chosen by pivoted QR."""
 
 import numpy as np
 from scipy.linalg import lstsq, qr
 
-from feasframe.linalg.arrays import Indices, Matrix, Vector, dense, norm
-
-DEPENDENT = 1e-8  # sine of the angle below which a row counts as lying in the span of others
+from feasframe.linalg.arrays import Indices, Matrix, Vector, dense
 
 
 def basic_solution(normals: Matrix, residual: Vector) -> Vector:
@@ -29,19 +27,3 @@ def _basis(normals: Matrix) -> tuple[Indices, Vector]:
     rows = dense(normals)
     columns = qr(rows, mode="r", pivoting=True, check_finite=False)[1][: len(rows)]
     return columns, rows[:, columns]
-
-
-def independent_rows(normals: Matrix) -> Indices:
-    """The rows that do not depend on the ones before them."""
-    rows = dense(normals)
-    span, kept = np.empty((min(rows.shape), rows.shape[1])), list[int]()
-    for index, row in enumerate(rows):
-        if len(kept) == len(span):
-            break
-        basis = span[: len(kept)]
-        rest = row - (basis @ row) @ basis
-        rest -= (basis @ rest) @ basis  # a second pass restores orthogonality
-        if norm(rest) > DEPENDENT * norm(row):
-            span[len(kept)] = rest / norm(rest)
-            kept.append(index)
-    return np.array(kept, dtype=np.intp)

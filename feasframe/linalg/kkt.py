@@ -7,20 +7,20 @@ import scipy.sparse as sp
 
 from feasframe.linalg.arrays import Mask, Matrix, Vector, dense, is_sparse, largest, row_norms, scale_columns
 from feasframe.linalg.lazy import lazy
-from feasframe.linalg.metric import LowRankMetric, Metric, SparseMetric, small_inverse, symmetric_lu
+from feasframe.linalg.metric import DenseMetric, LowRankMetric, Metric, SparseMetric, factor_small, symmetric_lu
 from feasframe.linalg.schur import REGULARISATION, factor_dense, factor_schur
 
 _Solver = Callable[[Vector | None, Vector], tuple[Vector, Vector]]
 
 ACCURATE = 1e-13  # error in A d = r, as a share of |a| |d|, that needs no refinement
 MOST_REFINEMENTS = 4
+GIVE = 1e-14  # share of its weight that a fixed variable keeps in S, so a row that it blocks gets a huge multiplier
 
 
 class KKTSystem:
     """B d + A' u = -g, A d = r, factored once for any g and r. The rows of A are `normals`.
 
-    Dependent rows are allowed: consistent ones share their multiplier. Variables outside `free` stay at 0,
-    which needs a sparse or low-rank metric.
+    Dependent rows are allowed: consistent ones share their multiplier. Variables outside `free` stay at 0.
     """
 
     def __init__(self, metric: Metric, normals: Matrix, free: Mask | None = None) -> None:
@@ -30,7 +30,9 @@ class KKTSystem:
         elif isinstance(metric, SparseMetric):
             self._solve = _sparse(metric, normals, free)
         else:
-            self._solve = _general(metric, dense(normals))
+            self._solve = (
+                _general(metric, dense(normals)) if free is None else _general_on(metric, dense(normals), free)
+            )
 
     @lazy
     def _inverse_norms(self) -> Vector:
@@ -66,28 +68,40 @@ def _general(metric: Metric, normals: Vector) -> _Solver:
     return solve
 
 
+def _general_on(metric: Metric, normals: Vector, free: Mask) -> _Solver:
+    solve_free = _general(DenseMetric(metric.array(free.size)[np.ix_(free, free)]), normals[:, free])
+
+    def solve(gradient: Vector | None, residual: Vector) -> tuple[Vector, Vector]:
+        step = np.zeros(free.size)
+        step[free], multipliers = solve_free(None if gradient is None else gradient[free], residual)
+        return step, multipliers
+
+    return solve
+
+
 def _low_rank(metric: LowRankMetric, normals: Matrix, free: Mask | None) -> _Solver:
     """Factor with the diagonal alone, and add the low-rank term by the Woodbury identity."""
-    weights = 1 / metric.diagonal if free is None else free / metric.diagonal
-    solve_schur = factor_schur(normals, weights)
+    weights = 1 / metric.diagonal
+    solve_schur = factor_schur(normals, weights if free is None else weights * np.maximum(free, GIVE))
     transposed = normals.T
+    if free is not None:
+        weights *= free
     if metric.rank:
         if free is None:
             rows, gram = metric.weighted
         else:
             rows = metric.basis * weights
-            gram = rows @ metric.basis.T
+            gram = rows.compress(free, axis=1) @ metric.basis.compress(free, axis=1).T
         coupling = np.array([normals @ row for row in rows]) if is_sparse(normals) else rows @ transposed
         response = solve_schur(coupling.T)
-        capacitance = small_inverse(metric.middle - gram + coupling @ response)
+        solve_capacitance = factor_small(metric.middle - gram + coupling @ response)
 
     def solve(gradient: Vector | None, residual: Vector) -> tuple[Vector, Vector]:
         pull = None if gradient is None else weights * gradient
         multipliers = solve_schur(-residual if pull is None else -residual - normals @ pull)
         if metric.rank:
-            load = coupling @ multipliers if gradient is None else coupling @ multipliers + rows @ gradient
-            mix = capacitance @ load
-            multipliers = multipliers - response @ mix
+            mix = solve_capacitance(coupling @ multipliers + (0.0 if gradient is None else rows @ gradient))
+            multipliers -= response @ mix
         step = transposed @ multipliers
         step *= weights
         if pull is not None:

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.linalg.lapack import dgetrf, dgetrs, dpotrf, dpotrs
 from scipy.sparse.linalg import splu
 
-from feasframe.linalg.arrays import Matrix, Vector, dense
+from feasframe.linalg.arrays import Matrix, Solver, Vector, dense
 from feasframe.linalg.lazy import lazy
 
 
@@ -95,8 +95,12 @@ class LowRankMetric(Metric):
         self.rank = len(self.basis)
 
     @lazy
-    def middle_inverse(self) -> Vector:
-        return small_inverse(self.middle)
+    def solve_middle(self) -> Solver:
+        return factor_small(self.middle)
+
+    @lazy
+    def _solve_capacitance(self) -> Solver:
+        return factor_small(self.middle - self.weighted[1])
 
     @lazy
     def weighted(self) -> tuple[Vector, Vector]:
@@ -107,22 +111,24 @@ class LowRankMetric(Metric):
     def dot(self, vector: Vector) -> Vector:
         product: Vector = (self.diagonal * vector.T).T
         if self.rank:
-            product -= self.basis.T @ (self.middle_inverse @ (self.basis @ vector))
+            product -= self.basis.T @ self.solve_middle(self.basis @ vector)
         return product
 
     def solve(self, vector: Vector) -> Vector:
         solution: Vector = (vector.T / self.diagonal).T
         if self.rank:
-            rows, gram = self.weighted
-            solution += rows.T @ (small_inverse(self.middle - gram) @ (rows @ vector))
+            rows = self.weighted[0]
+            solution += rows.T @ self._solve_capacitance(rows @ vector)
         return solution
 
 
-def small_inverse(matrix: Vector) -> Vector:
-    """The inverse of a small symmetric matrix whose rows differ widely in size."""
-    scale = 1 / np.sqrt(np.abs(matrix).max(axis=1))
-    outer = scale[:, None] * scale
-    return np.asarray(np.linalg.inv(matrix * outer) * outer)
+def factor_small(matrix: Vector) -> Solver:
+    """Factor a small symmetric indefinite matrix whose rows differ widely in size."""
+    scale = np.maximum.reduce(np.abs(matrix)) ** -0.5
+    factor, pivots, singular = dgetrf((matrix * scale * scale[:, None]).T, overwrite_a=True)
+    if singular:
+        raise np.linalg.LinAlgError("a small system is singular")
+    return lambda rhs: (scale * dgetrs(factor, pivots, (scale * rhs.T).T)[0].T).T
 
 
 def symmetric_lu(matrix: Matrix, ordering: str = "MMD_AT_PLUS_A") -> Any:

@@ -10,11 +10,12 @@ from feasframe.linalg.lazy import lazy
 from feasframe.linalg.metric import LowRankMetric, Metric, SparseMetric
 from feasframe.linalg.qp_active_set import ActiveSetProgram
 from feasframe.linalg.qp_data import Box, Solution
-from feasframe.linalg.qp_dense import DenseProgram
+from feasframe.linalg.qp_dense import LOOSE, TIGHT, DenseProgram
 from feasframe.linalg.qp_interior import solve_interior
 
 ALWAYS_DENSE = 60  # variables up to which DAQP beats the passes of the active-set method
-DENSE_FALLBACK = 1000  # variables up to which DAQP beats PIQP on dense rows
+MOST_PASSES, FEW_PASSES = 40, 8
+DENSE_FALLBACK = 1000  # variables up to which DAQP beats PIQP, given a dense row for every three
 
 
 class QuadraticProgram:
@@ -25,6 +26,7 @@ class QuadraticProgram:
 
     def __init__(self, metric: Metric, normals: Matrix, equality: Mask) -> None:
         self.metric, self.normals, self.equality = metric, normals, equality
+        self._is_hard = False
 
     @lazy
     def _dense(self) -> DenseProgram:
@@ -35,24 +37,40 @@ class QuadraticProgram:
         return ActiveSetProgram(self.metric, self.normals, self.equality)
 
     def solve(
-        self, gradient: Vector | None, limits: Vector, box: Box | None = None, guess: Solution | None = None
+        self,
+        gradient: Vector | None,
+        limits: Vector,
+        box: Box | None = None,
+        guess: Solution | None = None,
+        insist: bool = True,
     ) -> Solution | None:
-        """The minimum, or None if there is none. `guess` is the solution of a similar programme."""
+        """The minimum, or None if there is none. `guess` is the solution of a similar programme.
+
+        Without `insist`, a large programme is given up after a few passes, unless they have failed on it before.
+        """
         metric, size = self.metric, self.normals.shape[1]
         if size <= ALWAYS_DENSE or not isinstance(metric, LowRankMetric | SparseMetric):
-            return self._dense.solve(gradient, limits, box)
-        if solution := self._passes(gradient, limits, box, guess):
+            # The passes take bounds exactly, so they cope with a row all but parallel to one, where DAQP does not.
+            return self._dense.solve(gradient, limits, box, TIGHT) or (
+                (self._passes(gradient, limits, box, guess, FEW_PASSES) if insist else None)
+                or self._dense.solve(gradient, limits, box, LOOSE)
+            )
+        if solution := self._passes(gradient, limits, box, guess, MOST_PASSES if insist else FEW_PASSES):
             return solution
-        if size <= DENSE_FALLBACK and not is_sparse(self.normals):
-            return self._dense.solve(gradient, limits, box)
+        if not (insist or self._is_hard):
+            return None
+        self._is_hard = True
+        count = self.normals.shape[0]
+        if not is_sparse(self.normals) and (count >= size or size <= min(DENSE_FALLBACK, 3 * count)):
+            return self._dense.solve(gradient, limits, box, TIGHT + LOOSE)
         rough = solve_interior(metric, self.normals, self.equality, gradient, limits, box)
-        return rough and (self._passes(gradient, limits, box, rough) or rough)
+        return rough and (self._passes(gradient, limits, box, rough, FEW_PASSES) or rough)
 
     def _passes(
-        self, gradient: Vector | None, limits: Vector, box: Box | None, guess: Solution | None
+        self, gradient: Vector | None, limits: Vector, box: Box | None, guess: Solution | None, most: int
     ) -> Solution | None:
         with suppress(np.linalg.LinAlgError):
-            return self._active_set.solve(gradient, limits, box, guess)
+            return self._active_set.solve(gradient, limits, box, guess, most)
         return None
 
 

@@ -6,14 +6,14 @@ enough. Hintermueller, Ito and Kunisch, SIAM Journal on Optimization 13 (2002).
 
 import numpy as np
 
-from feasframe.linalg.arrays import Mask, Matrix, Vector, is_finite, largest, row_norms
+from feasframe.linalg.arrays import Mask, Matrix, Vector, is_finite, is_sparse, largest, row_norms
 from feasframe.linalg.kkt import KKTSystem
 from feasframe.linalg.lazy import lazy
 from feasframe.linalg.metric import Metric
 from feasframe.linalg.qp_data import Box, Solution
 
-MOST_PASSES = 40
-PATIENCE = 6  # passes without a new low in the number of wrong rows and bounds that count as a cycle
+PATIENCE = 5  # passes that may fail to reduce the number of wrong rows and bounds, before that counts as a cycle
+CROWDED = 2  # dense rows held for each variable, beyond which S is too large to be worth its singular answer
 ROUNDING = 1e-12  # share of |a| |d| by which a row may be exceeded
 INCONSISTENT = 1e-7  # share of |a| |d| by which held rows miss their limits when they contradict each other
 
@@ -28,7 +28,7 @@ class ActiveSetProgram:
         return row_norms(self._normals)
 
     def solve(
-        self, gradient: Vector | None, limits: Vector, box: Box | None, guess: Solution | None
+        self, gradient: Vector | None, limits: Vector, box: Box | None, guess: Solution | None, most_passes: int
     ) -> Solution | None:
         """None if the passes cycle or meet contradictory rows; that does not prove the programme infeasible."""
         equality = self._equality
@@ -37,8 +37,10 @@ class ActiveSetProgram:
         if box is not None:
             known = guess is not None and guess.bound_multipliers is not None
             side = np.sign(guess.bound_multipliers) if known else np.zeros(box[0].size)  # type: ignore
-        fewest, idle = np.inf, 0
-        for _ in range(MOST_PASSES):
+        previous, setbacks = np.inf, 0
+        for _ in range(most_passes):
+            if not is_sparse(self._normals) and np.count_nonzero(held) > CROWDED * self._normals.shape[1]:
+                break
             solution = self._hold(gradient, limits, box, held, side)
             step = solution.step
             if not is_finite(step):
@@ -54,10 +56,10 @@ class ActiveSetProgram:
             if not changes:
                 consistent = not np.count_nonzero(held & (np.abs(excess) > INCONSISTENT * reach))
                 return solution if consistent else None
-            fewest, idle = (changes, 0) if changes < fewest else (fewest, idle + 1)
-            if idle >= PATIENCE:
-                break
+            previous, setbacks = changes, setbacks + (changes >= previous)
             held = held ^ wrong
+            if setbacks > PATIENCE:
+                break
         return None
 
     def _hold(

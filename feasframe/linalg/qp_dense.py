@@ -7,9 +7,11 @@ from feasframe.linalg.arrays import Mask, Vector, is_finite, largest, row_norms
 from feasframe.linalg.qp_data import Box, Solution
 
 EQUALITY = 5  # DAQP's code for a row that always holds with equality
-# DAQP's tolerances are absolute, so the programme is scaled until its step is of order one. The tight pair comes
-# first; the looser ones rescue rows that are dependent to rounding.
-TOLERANCES = ((1e-13, 1e-14), (1e-10, 3.7e-11), (1e-7, 3.7e-11))  # feasibility, singularity
+# DAQP's tolerances, for feasibility and for singularity, are absolute, so the programme is scaled until its step is
+# of order one. The loose ones rescue rows that are dependent to rounding.
+Tolerances = tuple[tuple[float, float], ...]
+TIGHT: Tolerances = ((1e-13, 1e-14),)
+LOOSE: Tolerances = ((1e-10, 3.7e-11), (1e-7, 3.7e-11))
 
 
 class DenseProgram:
@@ -25,7 +27,9 @@ class DenseProgram:
         rows /= norms[:, None]
         self._rows, self._norms, self._equality = rows, norms, equality
 
-    def solve(self, gradient: Vector | None, limits: Vector, box: Box | None) -> Solution | None:
+    def solve(
+        self, gradient: Vector | None, limits: Vector, box: Box | None, tolerances: Tolerances
+    ) -> Solution | None:
         units, equality = self._units, self._equality
         pull = np.zeros(units.size) if gradient is None else gradient * units
         upper = limits / self._norms
@@ -43,7 +47,9 @@ class DenseProgram:
         upper /= size
         sense = np.zeros(upper.size, dtype=np.intc)
         sense[first:][equality] = EQUALITY
-        for feasibility, singularity in TOLERANCES:
+        for feasibility, singularity in tolerances:
+            if feasibility > TIGHT[0][0]:
+                sense[:] = 0  # dependent equalities defeat DAQP, but the same rows as ranges of no width do not
             step, _, status, info = daqp.solve(
                 self._matrix, pull, self._rows, upper, lower, sense,
                 primal_tol=feasibility, sing_tol=singularity, eps_prox=0, eq_reduction=-1,
@@ -52,5 +58,4 @@ class DenseProgram:
                 multipliers = info["lam"] * size
                 on_bounds = multipliers[:first] / units if first else None
                 return Solution(step * (size * units), multipliers[first:] / self._norms, on_bounds)
-            sense[:] = 0  # dependent equalities defeat DAQP, but the same rows as ranges of no width do not
         return None

@@ -82,7 +82,7 @@ def _lifted(metric: LowRankMetric, units: Vector) -> tuple[Matrix, Matrix]:
     spread, axes = np.linalg.eigh(basis @ basis.T)
     kept = spread > NEGLIGIBLE * spread[-1]
     coordinates = lengths[:, None] * axes[:, kept] * np.sqrt(spread[kept])
-    change, turn = np.linalg.eigh(-coordinates.T @ metric.middle_inverse @ coordinates)
+    change, turn = np.linalg.eigh(-coordinates.T @ metric.solve_middle(coordinates))
     directions = (axes[:, kept] / np.sqrt(spread[kept]) @ turn).T @ basis
     stretch = np.sqrt(np.maximum(1 + change, NEGLIGIBLE)) - 1
     cross = sp.csr_array(stretch[:, None] * directions)

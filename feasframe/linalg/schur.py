@@ -3,21 +3,18 @@
 Dependent rows make S singular. It is then regularised, and the KKT system refines the error away.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from feasframe.linalg.arrays import Indices, Mask, Matrix, Vector, is_sparse, scale_columns, with_entries
-from feasframe.linalg.metric import small_inverse, symmetric_lu
-
-Solver = Callable[[Vector], Vector]  # S^-1 b, for a vector or for the columns of a matrix
+from feasframe.linalg.arrays import Indices, Mask, Matrix, Solver, Vector, is_sparse, scale_columns, with_entries
+from feasframe.linalg.metric import factor_small, symmetric_lu
 
 LOST_PIVOT = 1e-13  # a pivot below this share of its diagonal entry is rounding
 REGULARISATION = 1e-11  # share of the diagonal that is added then
 BAND_FILL = 12  # a band may hold this many times the entries of S before sparse LU is the better choice
+MOST_WEAK = 10
 MOST_BORDERS = 200  # dense rows and columns that are worth a dense block of their own
 
 
@@ -27,7 +24,7 @@ def factor_schur(normals: Matrix, weights: Vector) -> Solver:
         return factor_dense(scaled @ scaled.T)
     crowded = max(40.0, 3 * np.sqrt(normals.nnz))  # a line with more entries would dominate S or its ordering
     dense_rows = np.diff(normals.indptr) > crowded
-    dense_columns = (np.bincount(normals.indices, minlength=weights.size) > crowded / 3) & (weights > 0)
+    dense_columns = np.bincount(normals.indices, minlength=weights.size) > crowded / 3
     borders = np.count_nonzero(dense_rows) + np.count_nonzero(dense_columns)
     if borders > MOST_BORDERS:
         return _augmented(normals, weights)
@@ -97,15 +94,17 @@ def _banded(size: int, rows: Indices, columns: Indices, entries: Vector) -> Solv
 
 def _bordered(normals: Matrix, weights: Vector, dense_rows: Mask, dense_columns: Mask) -> Solver:
     """Eliminate the sparse rows first. Each dense row, and each dense column, is one unknown of a small border."""
-    inner, outer, shared = np.flatnonzero(~dense_rows), np.flatnonzero(dense_rows), np.flatnonzero(dense_columns)
-    own = np.where(dense_columns, 0.0, weights)
+    own, squares = np.where(dense_columns, 0.0, weights), with_entries(normals, normals.data**2)
+    own_diagonal, full_diagonal = squares @ own, squares @ weights
+    # A row that lives in the dense columns alone cannot be a pivot. A few join the border; many are regularised.
+    weak = ~dense_rows & (own_diagonal <= LOST_PIVOT * full_diagonal)
+    on_border = dense_rows | weak if np.count_nonzero(weak) <= MOST_WEAK else dense_rows
+    inner, outer, shared = np.flatnonzero(~on_border), np.flatnonzero(on_border), np.flatnonzero(dense_columns)
     body, rim, links = normals[inner], normals[outer].toarray(), normals[:, shared].toarray()
-    full_diagonal = with_entries(normals, normals.data**2) @ weights
-    weighted = scale_columns(body, own)
-    weighted = weighted.copy()
+    weighted = scale_columns(body, own).copy()
     weighted.eliminate_zeros()
-    padding = _padding(full_diagonal)
-    solve_inner = _sparse(sp.csr_array(weighted @ body.T + sp.diags_array(padding[inner])))
+    padding = _padding(np.where(weak, full_diagonal, LOST_PIVOT * own_diagonal / REGULARISATION))
+    solve_inner = _sparse(sp.csr_array(weighted @ body.T + sp.diags_array((weak * padding)[inner])))
     border = np.hstack([weighted @ rim.T, links[inner]])
     corner = np.block(
         [
@@ -114,13 +113,13 @@ def _bordered(normals: Matrix, weights: Vector, dense_rows: Mask, dense_columns:
         ]
     )
     eliminated = solve_inner(border)
-    inverse = small_inverse(corner - border.T @ eliminated)
+    solve_border = factor_small(corner - border.T @ eliminated)
 
     def solve(rhs: Vector) -> Vector:
         first = solve_inner(rhs[inner])
         rest = -border.T @ first
         rest[: outer.size] += rhs[outer]
-        rest = inverse @ rest
+        rest = solve_border(rest)
         solution = np.empty_like(rhs)
         solution[inner], solution[outer] = first - eliminated @ rest, rest[: outer.size]
         return solution

@@ -66,6 +66,8 @@ class Monitor:
             return False
         if error <= tolerance:
             raise Halt("converged")
+        if self.assessment.blurred:
+            self.conclude()
         if (point.objective < self._deepest or point.size > self._farthest) and self._is_feasible():
             raise Halt("unbounded")
         if self.number >= self._limits.max_iterations:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feasframe.linalg import TINY, LowRankMetric, QuadraticProgram, Vector, is_finite, largest, norm
+from feasframe.linalg import EPS, TINY, LowRankMetric, QuadraticProgram, Vector, is_finite, largest, norm
 from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.interior import step_inside
 from feasframe.problem.point import Point
@@ -13,11 +13,12 @@ from feasframe.stages import Step
 
 SECOND_ORDER = 100  # errors in values count this much more than errors in gradients
 CURVATURE_SHARE = 0.1  # of curvature times the size of x, that counts as a typical gradient
-NEARBY_SHARE = 0.01  # of the largest gradient met nearby, likewise
+NEARBY_SHARE = 0.3  # of the largest gradient met nearby, likewise
 RECENT = 3  # steps whose least curvature is trusted
 PROBE = 1e-3  # relative length of the step that measures curvature at the end of a run
 PROBE_SHARE = 1e-3  # of that curvature; small, because a probe finds the stiffest direction
 UNEXPLORED = 0.9  # share of its peak that a gradient entry keeps while the steps have not touched its variable
+NEARLY = 1e-3  # error below which the multipliers' own rounding is worth a look
 ROW_ROUNDING = 100  # rounding errors by which a row may be off
 
 
@@ -25,6 +26,7 @@ ROW_ROUNDING = 100  # rounding errors by which a row may be off
 class Assessment:
     error: float
     multipliers: Vector
+    blurred: bool = False  # the multipliers are so large that their rounding outweighs the rest of the error
 
 
 class Judge:
@@ -82,6 +84,8 @@ class Judge:
         multipliers, residual = _residual(point, multipliers)
         scale, typical = self.gradient_scale(point), min(1.0, self._typical_gradient(point))
         error = max(largest(residual) / scale, self._value_error(point, multipliers, scale, typical))
+        if error <= NEARLY and (blur := _blur(point, multipliers) / scale) > max(error, self._tolerance):
+            return Assessment(blur, multipliers, blurred=True)
         if error <= self._tolerance:
             # A small gradient can still hide a large gain, along a flat direction or a variable of large size.
             first_order = float(np.abs(residual) @ np.maximum(np.abs(point.x), 1.0))
@@ -99,12 +103,13 @@ class Judge:
         if error > self._tolerance:
             stiffness = self._probe(point, multipliers, residual)
             classical = max(largest(point.gradient), min(1.0, CURVATURE_SHARE * largest(stiffness)), scale)
-            nearby = NEARBY_SHARE**2 * self._nearby[0][1] if self._nearby else 0.0
+            nearby = PROBE_SHARE * NEARBY_SHARE * self._nearby[0][1] if self._nearby else 0.0
             lifted = np.where(self._unexplored(point, residual), 0.0, nearby)
             scales = np.maximum(np.maximum(PROBE_SHARE * stiffness, lifted), classical)
             widest = largest(scales)
             error = max(largest(residual / scales), self._value_error(point, multipliers, widest, widest))
         noise = self._evaluator.gradient_noise(point) / max(scale, largest(np.atleast_1d(self._peak_gradient)))
+        noise = max(noise, _blur(point, multipliers) / scale)
         return Assessment(max(error, noise) if error == error else np.inf, multipliers)
 
     def _value_error(self, point: Point, multipliers: Vector, scale: float, typical: float) -> float:
@@ -123,7 +128,8 @@ class Judge:
     def _probe(self, point: Point, multipliers: Vector, residual: Vector) -> Vector:
         """How much each entry of the Lagrangian's gradient changes, for each unit of relative change in x."""
         units = np.maximum(np.abs(point.x), np.where(self._peak_x > PROBE**4, np.minimum(1.0, self._peak_x), 1.0))
-        trial = step_inside(point, -np.sign(residual), PROBE, units)
+        uneven = np.random.default_rng(0).uniform(0.5, 1.0, units.size)  # so that no symmetry hides the curvature
+        trial = step_inside(point, np.where(residual > 0, -uneven, uneven), PROBE, units)
         if trial is not None:
             change = trial.lagrangian_gradient(multipliers) - point.lagrangian_gradient(multipliers)
             if is_finite(change):
@@ -144,6 +150,11 @@ class Judge:
         if solution is None:
             return np.zeros(constraints.count)
         return constraints.join(solution.multipliers, solution.bound_multipliers)
+
+
+def _blur(point: Point, multipliers: Vector) -> float:
+    """The rounding error of the Lagrangian's gradient. It matters where no multipliers exist, as at a cusp."""
+    return EPS * largest(multipliers[: point.constraints.row_count] * point.row_norms)
 
 
 def _residual(point: Point, multipliers: Vector) -> tuple[Vector, Vector]:

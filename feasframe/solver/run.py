@@ -28,6 +28,8 @@ class Run:
         self._evaluator = Evaluator(problem, guarded=isinstance(method, Recipe))
         if isinstance(method, Recipe):
             refusal.check(method, self._evaluator.start)
+        elif isinstance(method, Peer):
+            method.baseline.check(self._evaluator.start)
         hook = registry.plugins().hook.feasframe_iteration
         observers: list[Observer] = [partial(_through_hook, problem)] if hook.get_hookimpls() else []
         self._monitor = Monitor(self._evaluator, method.stop, observers + ([observer] if observer else []))

@@ -14,8 +14,6 @@ from feasframe.stages.proposal import Proposal
 
 Path = Callable[[float], Point]
 
-SHORTEST = 1e-20  # no search goes below this t
-
 
 @dataclass(frozen=True, eq=False)
 class Arc:
@@ -36,7 +34,7 @@ class Arc:
         """Whether t is worth a trial: it moves x by more than rounding, and the proposal may be shortened to it."""
         if t == 1:
             return True
-        if t < SHORTEST or not self.proposal.shortenable:
+        if t < self.proposal.shortest or not self.proposal.shortenable:
             return False
         return bool(np.count_nonzero(t * np.abs(self.proposal.step) > EPS * np.abs(self.origin.x)))
 

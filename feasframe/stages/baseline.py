@@ -17,6 +17,9 @@ class Baseline(Parameters):
 
     name: ClassVar[str]
 
+    def check(self, start: Point) -> None:
+        """Raise `InputError` if the peer is not installed or cannot take a problem of this size."""
+
     @abstractmethod
     def solve(self, start: Point, limits: Limits, report: Callable[[Point], None]) -> Point:
         """Run the peer and return its last point.

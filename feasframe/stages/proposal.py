@@ -18,6 +18,7 @@ class Proposal:
     multipliers: Vector | None  # the problem's own, over all constraints; None if the step gives no estimate
     working: Indices  # the constraints that the step holds at or near their limits
     shortenable: bool = True  # False for a bold step that is tried at full length only
+    shortest: float = 1e-20  # the least t at which the step still beats the next proposal
     corrected: bool = True  # False for a step that a correction of second order should leave straight
     natural_length: bool = True  # False if t = 1 is no better a guess than any other length
     centred: bool = False  # True if the step leaves each working constraint about as fast as the objective falls

@@ -8,3 +8,8 @@ defaults:
   - override /merit: l1
   - override /line_search: interpolating
   - override /hessian: adaptive
+
+method:
+  params:
+    start:
+      restore: {equalities: true}

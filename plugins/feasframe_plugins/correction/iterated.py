@@ -3,29 +3,33 @@
 from functools import partial
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import TINY, QuadraticProgram, Vector, largest, norm
-from feasframe.stages import Correction, Path, Point, Proposal
+from feasframe.linalg import TINY, QuadraticProgram, Solution, Vector, largest, norm
+from feasframe.stages import Correction, Model, Path, Point, Proposal
 
 ROUNDING = 8  # rounding errors by which an inequality is aimed inside
-CONTRACTION = 0.9  # a pass that leaves more than this share of the violation is diverging
+FIRST_MARGIN, MOST_MARGIN = 0.02, 0.5  # shares of its violation by which a row is aimed inside
+DIVERGING = 0.9  # a pass that leaves more than this share of the violation ends the attempt ...
+REMNANT = 1e-2  # ... unless no more than this share of the first violation is left
 EQUALITY_SHARE = 0.1  # of the predicted decrease, that the equalities' error may cost
 LONGEST = 2.0  # a correction longer than this many steps is no correction
+THIN_PASSES = 5  # times as many passes for a region without an interior, which is met only by converging on it
 
 
 class Iterated(Correction):
-    """Correct x + t d by chord steps, with the Jacobian at x, until the inequalities hold.
+    """Correct x + t d until the inequalities hold, and the equalities are near what the step predicts for them.
 
-    Each pass aims the violated rows a little inside their limits, and the equalities at what the step predicts for
-    them. At t = 1 it solves the direction's QP again with shifted rows; otherwise it takes the least change in the
-    metric.
+    Each pass solves the direction's QP again, scaled by t and with each row shifted by its curvature. Without such a
+    QP it takes the least change in the metric. The Jacobian, and with it the factorisation, stays the one at x.
+    Violated rows are aimed inside by as much as earlier passes fell short, so that one pass is usually enough.
     """
 
     name = "iterated"
     passes: int = Field(8, ge=1, description="Most corrections of one trial point.")
     equality_passes: int = Field(3, ge=0, description="Most corrections made for the equalities alone.")
-    margin: float = Field(0.02, ge=0, le=1, description="Share of its violation by which a row is first aimed inside.")
+
+    _shortfall: float = PrivateAttr(0.0)  # share of the violation that a first pass leaves, for each unit of length
 
     def bend(self, proposal: Proposal) -> Path:
         model = proposal.model
@@ -37,63 +41,91 @@ class Iterated(Correction):
     def _trial(self, proposal: Proposal, program: QuadraticProgram, t: float) -> Point:
         model, origin = proposal.model, proposal.model.point
         constraints, equality = origin.constraints, program.equality
-        trial = origin.clipped(t * proposal.step)
-        curved = constraints.nonlinear_equalities
-        if not curved.size and proposal.solved and trial.inside:
+        trial = origin.clipped(proposal.step if t == 1 else t * proposal.step)
+        if not constraints.nonlinear_equalities.size and model.one_sided is None and trial.inside:
             return trial
-        start = model.rows_at(origin)
-        target: Vector | float = 0.0
-        if constraints.has_equalities or not origin.inside:
-            predicted = start + t * (model.jacobian @ proposal.step)
-            target = np.where(equality, predicted, 0.0 if origin.inside else np.maximum(predicted, 0.0) * (start > 0))
-        length, lengths = t * norm(proposal.step), model.lengths[: start.size] + TINY
-        guess = proposal.solved[1] if proposal.solved and t == 1 else None
-        previous, fallback = np.inf, None
-        # A region without an interior is met only by converging on it.
-        for number in range((self.passes if constraints.thin is None else 5 * self.passes) + 1):
+        target, length, lengths = _target(proposal, t), t * norm(proposal.step), model.lengths[: equality.size] + TINY
+        guess, fallback = proposal.solved[1] if proposal.solved else None, None
+        share, first, previous = min(self._shortfall * length, MOST_MARGIN) or FIRST_MARGIN, np.inf, np.inf
+        passes = self.passes if constraints.thin is None else THIN_PASSES * self.passes
+        for number in range(passes + 1):
             miss = model.rows_at(trial) - target
-            excess = np.where(equality, np.abs(miss), np.maximum(miss, 0.0))
+            holds = _holds(model, trial, miss)
+            if holds and (number >= self.equality_passes or _equalities_are_near(proposal, trial, miss, t)):
+                if number == 1:
+                    self._shortfall *= 0.8
+                return trial
+            excess = np.maximum(miss, -miss * equality) if constraints.has_equalities else np.maximum(miss, 0.0)
             distance = largest(excess / lengths)
-            if not distance < CONTRACTION * previous:
-                break
-            if self._holds(proposal, trial, miss):
-                if number >= self.equality_passes or _equalities_are_near(proposal, trial, excess, t):
-                    return trial
+            if holds and distance < previous:
                 fallback = trial
-            previous = distance
-            margin = self.margin * min(1.0, length / origin.size) * 4.0 ** min(number, 8) * excess
-            margin += (
-                ROUNDING * origin.rounding(trial.x) * (1.0 if model.scale is None else abs(model.scale[: miss.size]))
-            )
-            limits = -miss - np.where(equality, 0.0, np.minimum(margin, constraints.row_widths / 4))
-            moved, change = trial.x - origin.x, None
-            if guess is not None:
-                guess = program.solve(model.gradient, limits + model.jacobian @ moved, origin.box, guess)
-                change = None if guess is None else guess.step - moved
-            if change is None and (least := program.solve(None, limits, trial.box)):
-                change = least.step
+            if number == passes or not distance < min(max(DIVERGING * previous, REMNANT * first), LONGEST * length):
+                break
+            if number == 0:
+                first, margin = distance, share * excess + ROUNDING * _rounding(model, trial)
+            elif not holds:  # a correction of one row disturbs the others, so all of them make room
+                margin = margin + min(distance, MOST_MARGIN * first) * lengths * constraints.nonlinear[: equality.size]
+                margin += share * excess
+                if number == 1:
+                    self._shortfall = 1.5 * (share + distance / first) / length
+            previous, limits = distance, -miss - np.minimum(margin, constraints.row_widths / 4)
+            if model.one_sided is not None:
+                limits -= margin * model.one_sided[: equality.size]
+            change, guess = _change(proposal, program, trial, limits, guess, t)
             if change is None or norm(change) > LONGEST * length:
                 break
             trial = trial.clipped(change)
         return fallback or trial
 
-    @staticmethod
-    def _holds(proposal: Proposal, trial: Point, miss: Vector) -> bool:
-        model = proposal.model
-        if not model.point.inside:
-            return not np.count_nonzero((miss > 0) & ~model.equality[: miss.size])
-        return trial.inside and (
-            model.one_sided is None or not np.count_nonzero(miss[model.one_sided[: miss.size]] > 0)
-        )
+
+def _change(
+    proposal: Proposal, program: QuadraticProgram, trial: Point, limits: Vector, guess: Solution | None, t: float
+) -> tuple[Vector | None, Solution | None]:
+    """A move from the trial point that meets `limits`, and the QP's solution if it came from solving that again."""
+    model, origin = proposal.model, proposal.model.point
+    if guess is not None:
+        moved = trial.x - origin.x
+        shifted, gradient, box = limits + model.jacobian @ moved, model.gradient, origin.box
+        if t != 1:  # with its gradient, its box and its active rows' room scaled, the QP has the solution t d
+            active = (guess.multipliers > 0) & ~program.equality
+            shifted += (1 - min(t, 1.0)) * np.minimum(model.rows_at(origin), 0.0) * active
+            gradient, box = t * gradient, box and (min(t, 1.0) * box[0], min(t, 1.0) * box[1])
+        if again := program.solve(gradient, shifted, box, guess, insist=False):
+            return again.step - moved, again
+    least = program.solve(None, limits, trial.box, insist=not proposal.solved)
+    return None if least is None else least.step, None
 
 
-def _equalities_are_near(proposal: Proposal, trial: Point, excess: Vector, t: float) -> bool:
+def _target(proposal: Proposal, t: float) -> Vector | float:
+    """The rows' values to reach: the prediction for an equality, or for an inequality that the iterate violates."""
+    model, origin = proposal.model, proposal.model.point
+    if origin.inside and not origin.constraints.has_equalities:
+        return 0.0
+    start = model.rows_at(origin)
+    predicted = start + t * (model.jacobian @ proposal.step)
+    beyond = 0.0 if origin.inside else np.maximum(predicted, 0.0) * (start > 0)
+    return np.where(model.equality[: start.size], predicted, beyond)
+
+
+def _rounding(model: Model, trial: Point) -> Vector:
+    rounding = model.point.rounding(trial.x)
+    return rounding if model.scale is None else rounding * np.abs(model.scale[: rounding.size])
+
+
+def _holds(model: Model, trial: Point, miss: Vector) -> bool:
+    if not model.point.inside:
+        return not np.count_nonzero((miss > 0) & ~model.equality[: miss.size])
+    return trial.inside and (model.one_sided is None or not np.count_nonzero(miss[model.one_sided[: miss.size]] > 0))
+
+
+def _equalities_are_near(proposal: Proposal, trial: Point, miss: Vector, t: float) -> bool:
+    """Whether their error costs the merit little beside the decrease that the step predicts."""
     origin = proposal.model.point
-    rows = origin.constraints.row_equality
-    if not origin.constraints.has_equalities:
+    rows = origin.constraints.nonlinear_equalities
+    if not rows.size or proposal.model.one_sided is not None:
         return True
-    errors, before = excess[rows], np.abs(origin.rows[rows])
+    errors, before = np.abs(miss[rows]), np.abs(origin.rows[rows])
     if proposal.multipliers is None:
         return norm(errors) <= EQUALITY_SHARE * t * norm(before)
-    weights = np.abs(proposal.multipliers[: rows.size][rows])
-    return bool(weights @ errors <= EQUALITY_SHARE * t * abs(1.5 * (weights @ before) - proposal.slope))
+    weights = np.abs(proposal.multipliers[rows])
+    return bool(weights @ errors <= EQUALITY_SHARE * t * abs(weights @ before - proposal.slope))

@@ -6,10 +6,12 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from feasframe.linalg import Mask, Metric, QuadraticProgram, Solution, Vector, largest, least_violation, norm
-from feasframe.stages import Direction, Model, Proposal, WorkingSet
+from feasframe.stages import Direction, Model, Point, Proposal, WorkingSet
+from feasframe_plugins.direction.lean import leaning
 
 LEAST_GAIN = 1e-6  # a relaxed step that removes less than this share of the violation is at its local minimum
 SHARE = 0.9  # of the attainable gain that a relaxed step asks for, which leaves room to reduce the objective
+JAMMED, JAMS = 0.1, 3  # this many steps in a row, cut to this share at the boundary, show that nothing bends them
 
 
 class Sqp(Direction):
@@ -17,28 +19,42 @@ class Sqp(Direction):
 
     Every row and bound enters, so a working set only seeds the QP solver's first guess. If the linearised
     equalities contradict each other or need a huge step, ask them only for what a damped least-squares step attains.
+    The step is tangent to a curved boundary; if no correction makes it follow one, it learns to lean inward.
     """
 
     name = "sqp"
     longest: float = Field(100.0, gt=0, description="Length, in units of max(1, |x|), beyond which a step is relaxed.")
 
-    _last: Solution | None = PrivateAttr(None)
+    _last: tuple[Vector, Solution] | None = PrivateAttr(None)
+    _jams: int = PrivateAttr(0)
 
     def propose(self, model: Model, working_set: WorkingSet, metric: Metric) -> Iterator[Proposal]:
-        point, constraints = model.point, model.point.constraints
+        point, constraints, last = model.point, model.point.constraints, self._last
         values, equality = model.rows_at(point), model.equality[: constraints.row_count]
         program = QuadraticProgram(metric, model.jacobian, equality)
         # An inequality that holds only to rounding must not make the zero step infeasible.
-        limits = np.where(equality, -values, np.maximum(-values, 0.0)) if point.inside else -values
-        solution = program.solve(model.gradient, limits, point.box, self._last or _guess(working_set, values.size))
+        limits = np.maximum(-values, constraints.least_multipliers[: values.size]) if point.inside else -values
+        if model.one_sided is not None:
+            limits = np.where(equality, limits, np.maximum(limits, 0.0))
+        guess = last[1] if last else _guess(working_set, values.size)
+        solution = program.solve(model.gradient, limits, point.box, guess)
         soft = equality & constraints.nonlinear[: values.size] if point.inside else equality | (values > 0)
-        if solution and (largest(solution.step) <= self.longest * point.size or not np.count_nonzero(values[soft])):
-            self._last = solution
-            yield _proposal(model, program, solution, relaxed=False)
-        if np.count_nonzero(values[soft]) and (relaxed := _relaxed(model, program, limits, soft)):
-            yield _proposal(model, program, relaxed, relaxed=True)
-        elif solution and solution is not self._last:
-            yield _proposal(model, program, solution, relaxed=False)
+        is_off = bool(np.count_nonzero(values[soft]))
+        is_modest = solution and not (is_off and largest(solution.step) > self.longest * point.size)
+        if solution and is_modest:
+            self._last, proposal = (point.x, solution), _proposal(model, program, solution)
+            yield leaning(proposal) if last and self._is_jammed(point, solution.step, *last) else proposal
+        if is_off and (relaxed := _relaxed(model, program, limits, soft)):
+            yield _proposal(model, program, relaxed, is_relaxed=True)
+        elif solution and not is_modest:
+            yield _proposal(model, program, solution)
+
+    def _is_jammed(self, point: Point, step: Vector, last_x: Vector, last: Solution) -> bool:
+        jams = self._jams
+        if jams < JAMS and point.constraints.nonlinear_count:
+            was_cut = largest(point.x - last_x) < JAMMED * largest(last.step)
+            self._jams = jams = jams + 1 if was_cut and not point.clipped(JAMMED * step).inside else 0
+        return jams >= JAMS
 
 
 def _guess(working_set: WorkingSet, rows: int) -> Solution | None:
@@ -52,7 +68,7 @@ def _guess(working_set: WorkingSet, rows: int) -> Solution | None:
 def _relaxed(model: Model, program: QuadraticProgram, limits: Vector, soft: Mask) -> Solution | None:
     point, violation = model.point, norm(limits[soft])
     lengths = model.lengths[: soft.size][soft]
-    damping = max(1e-3 * (violation / point.size) ** 2, 1e-12 * float(lengths @ lengths))
+    damping = max(1e-3 * (violation / point.size) * (violation / point.size), 1e-12 * float(lengths @ lengths))
     best = least_violation(model.jacobian, program.equality, soft, limits, point.box, np.full(point.x.size, damping))
     if best is None:
         return None
@@ -64,21 +80,12 @@ def _relaxed(model: Model, program: QuadraticProgram, limits: Vector, soft: Mask
     return program.solve(model.gradient, asked, point.box)
 
 
-def _proposal(model: Model, program: QuadraticProgram, solution: Solution, relaxed: bool) -> Proposal:
-    constraints = model.point.constraints
+def _proposal(model: Model, program: QuadraticProgram, solution: Solution, is_relaxed: bool = False) -> Proposal:
+    constraints, step = model.point.constraints, solution.step
     multipliers = constraints.join(solution.multipliers, solution.bound_multipliers)
-    working = (constraints.equality | (multipliers != 0)).nonzero()[0]
-    if model.scale is not None:  # the QP takes the bounds as they are
-        multipliers = np.concatenate(
-            [model.multipliers(multipliers)[: constraints.row_count], multipliers[constraints.row_count :]]
-        )
-    slope = float(model.gradient @ solution.step)
-    return Proposal(
-        model,
-        program.metric,
-        solution.step,
-        slope,
-        None if relaxed else multipliers,
-        working,
-        solved=(program, solution),
-    )
+    working = np.logical_or(constraints.equality, multipliers).nonzero()[0]
+    if model.scale is not None:  # the QP takes the bounds as they are, so only the rows are scaled back
+        rows = constraints.row_count
+        multipliers = np.concatenate([model.multipliers(multipliers)[:rows], multipliers[rows:]])
+    estimate, slope = None if is_relaxed else multipliers, float(model.gradient @ step)
+    return Proposal(model, program.metric, step, slope, estimate, working, solved=(program, solution))

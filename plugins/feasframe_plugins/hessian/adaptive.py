@@ -1,31 +1,73 @@
-"""Dense BFGS for small problems, limited memory for large ones."""
+"""A quasi-Newton metric that suits the problem's size and structure."""
 
+import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import Metric
-from feasframe.stages import Hessian, Model, Point, Step
+from feasframe.linalg import LowRankMetric, Metric, Vector, largest
+from feasframe.stages import Model, Point
 from feasframe_plugins.hessian.bfgs import Bfgs
 from feasframe_plugins.hessian.lbfgs import Lbfgs
+from feasframe_plugins.hessian.secant import Pair, QuasiNewton
+
+STILL = 1e-9  # share of the longest move below which a variable's own secant is rounding
+FIRST_FALL, MOST_FALL, MOST_RISE = 1e-3, 0.1, 1e3  # limits on the change of one secant in one step
+REPLAYED = 6  # pairs that the full update catches up on when the variables prove coupled
 
 
-class Adaptive(Hessian):
-    """Choose between `bfgs` and `lbfgs` by the number of variables."""
+class Adaptive(QuasiNewton):
+    """Each variable's own secant while the problem looks separable; then `bfgs` or `lbfgs`, by size.
+
+    A sum of convex functions of one variable each has y_i s_i >= 0 for every i, and coupled variables soon break
+    that. Until a step does, the metric is the diagonal of the y_i / s_i, which is close to Newton's method.
+    """
 
     name = "adaptive"
     dense_up_to: int = Field(60, ge=0, description="Most variables for which the matrix is dense.")
-    memory: int = Field(6, ge=1, le=100, description="Pairs (s, y) to keep beyond that size.")
+    separable_from: int = Field(8, ge=1, description="Fewest variables at which the signs count as evidence.")
 
-    _chosen: Hessian = PrivateAttr()
+    _full: QuasiNewton = PrivateAttr()
+    _first: Metric = PrivateAttr()
+    _secants: Vector | None = PrivateAttr(None)
+    _pairs: list[Pair] = PrivateAttr(default_factory=list)
+    _is_coupled: bool = PrivateAttr(False)
 
-    def _choose(self, point: Point) -> Hessian:
-        return Bfgs() if point.x.size <= self.dense_up_to else Lbfgs(memory=self.memory)
+    def _choose(self, point: Point) -> QuasiNewton:
+        return Bfgs() if point.x.size <= self.dense_up_to else Lbfgs()
 
     def refusal(self, start: Point) -> str | None:
         return self._choose(start).refusal(start)
 
     def initial(self, model: Model) -> Metric:
-        self._chosen = self._choose(model.point)
-        return self._chosen.initial(model)
+        self._full, self._pairs = self._choose(model.point), []
+        self._first = self._full.initial(model)
+        is_tried = model.point.x.size >= self.separable_from and not self._is_coupled
+        self._secants = self._first.dot(np.ones(model.point.x.size)) if is_tried else None
+        self._is_coupled = True  # a reset ends the trial too
+        return self._first
 
-    def update(self, metric: Metric, step: Step) -> Metric:
-        return self._chosen.update(metric, step)
+    def learn(self, metric: Metric, pair: Pair) -> Metric | None:
+        if self._secants is None:
+            return self._full.learn(metric, pair)
+        self._secants = _own_secants(self._secants, pair, is_first=not self._pairs)
+        self._pairs = [*self._pairs, pair][-REPLAYED:]
+        if self._secants is not None:
+            return LowRankMetric(self._secants)
+        caught_up: Metric | None = self._first
+        while self._pairs:
+            pair = self._pairs.pop(0)
+            caught_up = caught_up and self._full.learn(caught_up, pair)
+        return caught_up
+
+
+def _own_secants(old: Vector, pair: Pair, is_first: bool) -> Vector | None:
+    """The new diagonal, or None if the step shows that the variables are coupled."""
+    s, y = pair.s, pair.y
+    still, curvature = np.abs(s) <= STILL * largest(s), s @ y
+    if np.count_nonzero(np.where(still, np.abs(y) > STILL**0.5 * largest(y), s * y < -STILL * curvature / s.size)):
+        return None
+    least = old if pair.length < 1 and not curvature else MOST_FALL * old
+    if is_first and curvature > 0:
+        old = old * (curvature / (s @ (old * s)))
+        least = FIRST_FALL * old
+    secants = np.minimum(np.maximum(y / s, np.maximum(least, pair.floor)), MOST_RISE * old)
+    return np.where(still, old, secants)

@@ -3,18 +3,19 @@
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import DenseMetric, Metric, is_finite, memory_shortfall
-from feasframe.stages import Hessian, Model, Point, Step
-from feasframe_plugins.hessian.secant import damped, first_diagonal
+from feasframe.linalg import DenseMetric, Metric, Vector, is_finite, memory_shortfall
+from feasframe.stages import Model, Point, Step
+from feasframe_plugins.hessian.secant import Pair, QuasiNewton, damped, first_diagonal
 
+MOST_SHRINKING = 0.5  # of the whole matrix in one update
 COPIES = 8  # n-by-n arrays that are alive during an update and a QP
 
 
-class Bfgs(Hessian):
+class Bfgs(QuasiNewton):
     """B - B s s'B / s'Bs + y y' / s'y, with Powell's damping of y, the change in the Lagrangian's gradient."""
 
     name = "bfgs"
-    scaled: bool = Field(True, description="Scale the first matrix to the problem; otherwise it is the identity.")
+    scaled: bool = Field(True, description="Size the matrix to the problem and to each step; else start from I.")
     skip_negative: bool = Field(False, description="Skip the update when s'y <= 0, instead of damping it.")
     signed_multipliers: bool = Field(False, description="Keep the negative multipliers of inequalities in y.")
     max_condition: float | None = Field(None, gt=1, description="Condition number beyond which the matrix is reset.")
@@ -28,24 +29,30 @@ class Bfgs(Hessian):
         self._is_first = True
         return DenseMetric(np.diag(first_diagonal(model)) if self.scaled else np.eye(model.point.x.size))
 
-    def update(self, metric: Metric, step: Step) -> Metric:
-        s, y, signed = step.change, step.gradient_change, step.proposal.multipliers
-        if y is None or signed is None:
-            return metric
-        if self.signed_multipliers:
-            y = step.gradient_change_for(signed)
+    def gradient_change(self, step: Step) -> Vector | None:
+        signed = step.proposal.multipliers
+        return (
+            step.gradient_change_for(signed) if self.signed_multipliers and signed is not None else step.gradient_change
+        )
+
+    def learn(self, metric: Metric, pair: Pair) -> Metric | None:
+        s, y = pair.s, pair.y
         matrix, curvature = metric.array(s.size), float(s @ y)
         if self.skip_negative and curvature <= 0:
             return metric
-        if self.scaled and self._is_first:
-            self._is_first = False
-            if curvature > 0:
-                matrix = matrix * (curvature / (s @ matrix @ s))
         bs = matrix @ s
-        y = damped(s, y, bs)
-        gain, loss = y / np.sqrt(s @ y), bs / np.sqrt(s @ bs)
+        if self.scaled:
+            ratio = curvature / (s @ bs)
+            if self._is_first and ratio > 0:
+                matrix, bs = ratio * matrix, ratio * bs
+            elif pair.length >= 1 and ratio < 1:  # BFGS is slow to undo too much curvature, and quick to add some
+                ratio = max(ratio, MOST_SHRINKING)
+                matrix, bs = ratio * matrix, ratio * bs
+            self._is_first = False
+        y = damped(s, y, bs, pair.length if self.scaled else 1.0)
+        gain, loss = y / (s @ y) ** 0.5, bs / (s @ bs) ** 0.5
         updated = DenseMetric(matrix + (gain[:, None] * gain - loss[:, None] * loss))
-        return updated if self._is_sound(updated) else self.initial(step.proposal.model)
+        return updated if self._is_sound(updated) else None
 
     def _is_sound(self, metric: DenseMetric) -> bool:
         if not (is_finite(metric.matrix) and metric.is_definite):

@@ -3,52 +3,67 @@
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import LowRankMetric, Metric, Vector, is_finite
-from feasframe.stages import Hessian, Model, Step
-from feasframe_plugins.hessian.secant import damped, first_diagonal
+from feasframe.linalg import LowRankMetric, Metric, Vector, is_finite, memory_shortfall
+from feasframe.stages import Model, Point
+from feasframe_plugins.hessian.secant import Pair, QuasiNewton, damped, first_diagonal
+
+LEAST_SHARE = 1e-3  # of an entry of D that one update leaves
+FEWEST, MOST, BUDGET = 4, 40, 40_000  # pairs; a long memory halves the iterations, but costs n for each pair
+COPIES = 10  # vectors that are alive for each pair during an update and a QP
 
 
-class Lbfgs(Hessian):
+class Lbfgs(QuasiNewton):
     """The BFGS updates of a diagonal D by the last few damped pairs (s, y), in compact form.
 
-    After each step D is rescaled by y'D^-1 y / s'y and replaced by the diagonal of its own BFGS update: Gilbert and
-    Lemarechal, Mathematical Programming 45 (1989).
+    After each step D is rescaled by sqrt(y'D^-1 y / s'Ds) and replaced by the diagonal of its own BFGS update, after
+    Gilbert and Lemarechal, Mathematical Programming 45 (1989). Variables that stay on their bounds are left out of
+    that scale, which they would only inflate.
     """
 
     name = "lbfgs"
-    memory: int = Field(6, ge=1, le=100, description="Pairs (s, y) to keep.")
+    memory: int | None = Field(None, ge=1, le=200, description="Pairs to keep. With none, 40,000 / n, from 4 to 40.")
 
     _diagonal: Vector = PrivateAttr()
-    _pairs: list[tuple[Vector, Vector]] = PrivateAttr(default_factory=list)
+    _history: tuple[Vector, Vector] = PrivateAttr()  # the s and the y, one pair a row, the oldest first
+
+    def _most_pairs(self, size: int) -> int:
+        return self.memory or min(max(BUDGET // size, FEWEST), MOST)
+
+    def refusal(self, start: Point) -> str | None:
+        return memory_shortfall(self._most_pairs(max(start.x.size, 1)), start.x.size, COPIES)
 
     def initial(self, model: Model) -> Metric:
-        self._diagonal, self._pairs = first_diagonal(model), []
-        return LowRankMetric(self._diagonal)
+        diagonal = self._diagonal = first_diagonal(model)
+        self._history = np.empty((0, diagonal.size)), np.empty((0, diagonal.size))
+        return LowRankMetric(diagonal)
 
-    def update(self, metric: Metric, step: Step) -> Metric:
-        s, y = step.change, step.gradient_change
-        if y is None:
-            return metric
-        if self._pairs or s @ y <= 0:
-            y = damped(s, y, metric.dot(s))
-        curvature = s @ y
-        diagonal = self._diagonal * ((y / self._diagonal) @ y / curvature)
-        ds = diagonal * s
-        diagonal = np.maximum(diagonal + y * y / curvature - ds * ds / (s @ ds), 1e-3 * diagonal)
+    def learn(self, metric: Metric, pair: Pair) -> Metric | None:
+        s, y, old, (steps, changes) = pair.s, pair.y, self._diagonal, self._history
+        if len(steps) or s @ y <= 0:
+            y = damped(s, y, metric.dot(s), pair.length)
+        moved, ds = y if np.count_nonzero(s) == s.size else y * (s != 0), old * s
+        along = s @ ds
+        scale = ((moved / old) @ moved / along) ** 0.5
+        diagonal = scale * np.maximum(old - ds * ds / along, LEAST_SHARE * old) + y * y / (s @ y)
         if not is_finite(diagonal):
-            return self.initial(step.proposal.model)
-        self._diagonal, self._pairs = diagonal, [*self._pairs, (s, y)][-self.memory :]
-        return _compact(diagonal, self._pairs)
+            return None
+        self._diagonal = diagonal = np.maximum(diagonal, pair.floor)
+
+        kept = min(len(steps), self._most_pairs(s.size) - 1)
+        count, steps = kept + 1, np.concatenate([steps[len(steps) - kept :], s[None]])
+        basis = np.empty((2 * count, s.size))
+        np.multiply(steps, diagonal, out=basis[:count])
+        basis[count:-1], basis[-1] = changes[len(changes) - kept :], y
+        self._history = steps, basis[count:]
+        return LowRankMetric(diagonal, basis, _middle(steps @ basis.T))
 
 
-def _compact(diagonal: Vector, pairs: list[tuple[Vector, Vector]]) -> LowRankMetric:
-    count = len(pairs)
-    steps, basis = np.array([s for s, _ in pairs]), np.empty((2 * count, diagonal.size))
-    np.multiply(steps, diagonal, out=basis[:count])
-    np.stack([y for _, y in pairs], out=basis[count:])
-    middle = np.zeros((2 * count, 2 * count))
-    middle[:count] = steps @ basis.T
-    middle[count:, count:] = -np.diag(middle[:count, count:].diagonal())
-    middle[:count, count:] *= np.tri(count, k=-1)
+def _middle(products: Vector) -> Vector:
+    """[S'DS, L; L', -diag(s'y)] from [S'DS, S'Y], where L is the strict lower triangle of S'Y."""
+    count = len(products)
+    middle, order = np.zeros((2 * count, 2 * count)), np.arange(count)
+    middle[:count] = products
+    middle[:count, count:] *= order[:, None] > order
     middle[count:, :count] = middle[:count, count:].T
-    return LowRankMetric(diagonal, basis, middle)
+    middle[count + order, count + order] = -products.diagonal(count)
+    return middle

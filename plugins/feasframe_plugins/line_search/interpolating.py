@@ -27,8 +27,9 @@ class Interpolating(LineSearch):
         allowance = ROUNDING * abs(origin.objective)
         while arc.reaches(t):
             trial = arc(t)
-            change = merit.change(origin, trial)
-            if change <= self.alpha * t * arc.slope + allowance:
+            ceiling = self.alpha * t * arc.slope + allowance
+            change = merit.change(origin, trial, ceiling)
+            if change <= ceiling:
                 return arc.step(t, trial)
             if change == np.inf:
                 t *= AFTER_UNDEFINED if trial.inside else AFTER_OUTSIDE
