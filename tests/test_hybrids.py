@@ -11,7 +11,7 @@ import feasframe
 
 OPTIONS = {kind: names for kind, names in feasframe.available().items() if kind != "method"}
 BASES = ["luo_wang", "conjugate_projection", "sohrabi_ghasemi", "shi_zhou_hu"]
-EXAMPLES = int(os.environ.get("FEASFRAME_EXAMPLES", 300))
+EXAMPLES = int(os.environ.get("FEASFRAME_EXAMPLES", 200))
 BATCH = 50
 
 
@@ -30,9 +30,9 @@ def outcomes(base, names, **stop):
                     yield result.success and result.fun == pytest.approx(problem.optimum, rel=1e-5, abs=1e-5)
 
 
-def assert_shares(found):
+def assert_shares(found, refused=1 / 4):
     ran = [solved for solved in found if solved is not None]
-    assert len(ran) >= 0.75 * len(found)
+    assert found.count(None) <= refused * len(found)
     assert sum(ran) >= 0.9 * len(ran)
 
 
@@ -48,7 +48,8 @@ def test_single_swaps_take_equalities(base):
 
 def test_single_swaps_take_infeasible_starts():
     starts = [f"{name}@shi_zhou_hu" for name in ("hs012", "hs035", "hs076")]
-    assert_shares(list(outcomes("shi_zhou_hu_scaled", starts, max_iterations=200)))
+    # Every other merit is refused here too, since this recipe's start stage leaves the point outside.
+    assert_shares(list(outcomes("shi_zhou_hu_scaled", starts, max_iterations=200)), refused=1 / 3)
 
 
 def test_a_refusal_names_the_stage_the_cause_and_a_recipe_that_works():

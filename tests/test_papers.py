@@ -9,8 +9,6 @@ import pytest
 import feasframe
 from feasframe.solver.catalogue import suite
 
-RULE_1 = {"line_search": "golden_section"}
-RULE_2 = {"line_search": {"name": "golden_section", "limit": 2}}
 SPARSE = {"active_set": "residual", "correction": "projected", "hessian": "lbfgs"}
 
 # The recipe, its changes, its table, and the total iterations of the direct coding.
@@ -19,8 +17,6 @@ TABLES = {
     "sohrabi_ghasemi": ("sohrabi_ghasemi", {}, "sohrabi_ghasemi", 300),
     "conjugate_projection": ("conjugate_projection", {}, "conjugate_projection", 109),
     "second_order_variant": ("conjugate_projection", {"correction": "projected"}, "conjugate_projection", 92),
-    "rule_1": ("shi_zhou_hu", RULE_1, "shi_zhou_hu", 7764),
-    "rule_2": ("shi_zhou_hu", RULE_2, "shi_zhou_hu", 7886),
     "rule_3": ("shi_zhou_hu", {}, "shi_zhou_hu", 7287),
     "scaled": ("shi_zhou_hu_scaled", {}, "shi_zhou_hu", 658),
     "emprp": ("dai_emprp", {}, "dai_emprp", 338),
@@ -48,6 +44,14 @@ def first_iterate(name, recipe):
 def test_a_table_is_solved_in_full(variant):
     recipe, changes, table, reference = TABLES[variant]
     assert sum(solved(name, recipe, **changes).nit for name in suite(f"{table}_table")) <= 1.5 * reference
+
+
+@pytest.mark.parametrize(("limit", "reference"), [(None, 4457), (2, 4593)])
+def test_rules_1_and_2_solve_the_table_of_shi_zhou_hu(limit, reference):
+    # HS113 alone takes twice as long as the rest, so it is left to experiments/paper_tables.py.
+    names = [name for name in suite("shi_zhou_hu_table") if not name.startswith("hs113")]
+    search = {"name": "golden_section", "limit": limit}
+    assert sum(solved(name, "shi_zhou_hu", line_search=search).nit for name in names) <= 1.5 * reference
 
 
 def test_luo_wang_reaches_the_optimum_of_hs43_to_six_decimals():
@@ -138,5 +142,5 @@ def test_a_large_sparse_problem_gets_no_dense_array(name, recipe, changes):
 
 @pytest.mark.parametrize("change", [{"active_set": "determinant"}, {"active_set": "rank"}, {"correction": "basic"}])
 def test_the_dense_options_refuse_a_large_working_set(change):
-    with pytest.raises(feasframe.InputError, match=r"factors the working set densely.*would work"):
+    with pytest.raises(feasframe.InputError, match=r"dense factors of a working set.*would work"):
         feasframe.solve(feasframe.load_problem("discs-20000"), feasframe.recipe("luo_wang", **SPARSE | change))

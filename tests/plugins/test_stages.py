@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint
+from scipy.sparse import csr_array
 
 import feasframe
 from feasframe.linalg import DenseMetric, LowRankMetric, QuadraticProgram
@@ -123,6 +124,18 @@ def near_two_walls(gap):
 def test_the_threshold_shrinks_until_the_working_set_is_independent(name):
     found = stage("active_set", name).identify(near_two_walls(0.2))
     assert (found.indices.tolist(), found.independent) == ([0], True)
+
+
+@pytest.mark.parametrize("name", ["determinant", "rank"])
+def test_sparse_and_dense_normals_pass_the_same_test(name):
+    test = stage("active_set", name).largest_threshold
+    normals = np.random.default_rng(0).normal(size=(4, 6))
+    expected = np.linalg.det(normals @ normals.T) if name == "determinant" else np.inf
+    assert test(normals) == pytest.approx(expected)
+    assert test(csr_array(normals)) == pytest.approx(expected)
+    for extra in normals[0] - 3 * normals[2], np.zeros(6):
+        dependent = np.vstack([normals, extra])
+        assert test(dependent) == test(csr_array(dependent)) == 0
 
 
 def test_a_threshold_can_carry_over():

@@ -3,10 +3,9 @@
 import numpy as np
 from pydantic import Field
 
-from feasframe.linalg import TINY, Vector, row_norms
+from feasframe.linalg import Matrix, row_norms
+from feasframe_plugins.active_set.pivots import sines
 from feasframe_plugins.active_set.shrinking import Shrinking
-
-DEPENDENT = 1e-8  # share of a normal's length below which its pivot is rounding
 
 
 class Determinant(Shrinking):
@@ -15,9 +14,6 @@ class Determinant(Shrinking):
     name = "determinant"
     normalise: bool = Field(False, description="Scale the normals to unit length before the test.")
 
-    def largest_threshold(self, normals: Vector) -> float:
-        if self.normalise:
-            normals = normals / (row_norms(normals)[:, None] + TINY)
-        # QR keeps the small pivots that rounding would lose in A A'.
-        pivots, lengths = np.abs(np.diagonal(np.linalg.qr(normals.T, mode="r"))), row_norms(normals)
-        return float(np.exp(2 * np.log(pivots).sum())) if (pivots > DEPENDENT * lengths).all() else 0.0
+    def largest_threshold(self, normals: Matrix) -> float:
+        pivots = sines(normals) * (1.0 if self.normalise else row_norms(normals))
+        return float(np.exp(2 * np.log(pivots).sum())) if pivots.all() else 0.0

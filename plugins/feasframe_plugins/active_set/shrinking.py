@@ -5,21 +5,19 @@ from abc import abstractmethod
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import Indices, Vector, dense
+from feasframe.linalg import Indices, Matrix
 from feasframe.stages import ActiveSet, Model, Point, WorkingSet
 
 LEAST_THRESHOLD = 1e-6  # a method that cannot see a constraint this near jams against it
-MOST_ENTRIES = 50_000_000  # of a working set that is still factored densely at every iteration
+MOST_ENTRIES = 50_000_000  # of a working set whose factors may fill, at every iteration
 
 
 def dense_refusal(start: Point) -> str | None:
-    """Why a stage that factors the working set densely cannot take a problem, or None."""
+    """Why a stage whose factors of the working set may be dense cannot take a problem, or None."""
     rows, size = min(start.constraints.count, start.x.size), start.x.size
     if rows * size <= MOST_ENTRIES:
         return None
-    return (
-        f"factors the working set densely, and this one may grow to {rows:,} by {size:,} ({rows * size * 8e-9:,.1f} GB)"
-    )
+    return f"may need dense factors of a working set of {rows:,} by {size:,} ({rows * size * 8e-9:,.1f} GB)"
 
 
 class Shrinking(ActiveSet):
@@ -38,7 +36,7 @@ class Shrinking(ActiveSet):
         return dense_refusal(start)
 
     @abstractmethod
-    def largest_threshold(self, normals: Vector) -> float:
+    def largest_threshold(self, normals: Matrix) -> float:
         """The largest threshold at which these normals, no more than there are variables, pass the test."""
 
     def identify(self, model: Model) -> WorkingSet:
@@ -56,4 +54,4 @@ class Shrinking(ActiveSet):
     def _test(self, model: Model, indices: Indices) -> float:
         if indices.size > model.point.x.size:
             return 0.0
-        return self.largest_threshold(dense(model.normals(indices))) if indices.size else np.inf
+        return self.largest_threshold(model.normals(indices)) if indices.size else np.inf

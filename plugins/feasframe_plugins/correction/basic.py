@@ -1,13 +1,16 @@
 """A second-order correction from a square linear system."""
 
-from feasframe.linalg import Vector, basic_solution
+from feasframe.linalg import Vector, basic_solution, is_sparse
 from feasframe.stages import Point, Proposal
 from feasframe_plugins.active_set.shrinking import dense_refusal
 from feasframe_plugins.correction.second_order import SecondOrder
 
 
 class Basic(SecondOrder):
-    """The arc x + t d + t^2 q, where q solves A q = r by moving only as many variables as there are working rows."""
+    """The arc x + t d + t^2 q, where q solves A q = r by moving only as many variables as there are working rows.
+
+    Picking those variables takes a dense factorisation, so sparse rows get the shortest solution instead.
+    """
 
     name = "basic"
 
@@ -15,4 +18,5 @@ class Basic(SecondOrder):
         return dense_refusal(start)
 
     def solve(self, proposal: Proposal, residual: Vector) -> Vector:
-        return basic_solution(proposal.model.normals(proposal.working), residual)
+        normals = proposal.model.normals(proposal.working)
+        return proposal.system.solve(None, residual)[0] if is_sparse(normals) else basic_solution(normals, residual)

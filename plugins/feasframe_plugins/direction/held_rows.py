@@ -45,6 +45,8 @@ class HeldRows(Direction):
             for proposal in self.steps(model, rows, metric):
                 self._last = proposal
                 yield proposal
+            if self._last is None:  # the method's own subproblem has failed
+                yield from self._guided(model, working_set, metric)
 
     def _has_lost_patience(self, point: Point) -> bool:
         if last := self._last:
