@@ -56,6 +56,10 @@ class DenseProgram:
             )  # fmt: skip
             if status > 0 and is_finite(step):
                 multipliers = info["lam"] * size
-                on_bounds = multipliers[:first] / units if first else None
-                return Solution(step * (size * units), multipliers[first:] / self._norms, on_bounds)
+                step, on_bounds = step * (size * units), None
+                if box is not None:
+                    on_bounds = multipliers[:first] / units
+                    np.copyto(step, box[0], where=on_bounds < 0)  # exactly, not to rounding
+                    np.copyto(step, box[1], where=on_bounds > 0)
+                return Solution(step, multipliers[first:] / self._norms, on_bounds)
         return None

@@ -11,8 +11,7 @@ from feasframe.problem.functions import Functions
 from feasframe.problem.interior import tilted, way_in
 from feasframe.problem.point import Point
 
-FORWARD_STEP = EPS ** (1 / 2)  # these balance truncation against rounding
-CENTRAL_STEP = EPS ** (1 / 3)
+FLAT = EPS**0.5  # extent of a region along an axis that counts as none
 COMPLEX_STEP = 1e-30  # a complex step has no rounding error to balance
 SHORTENINGS = (1.0, 1e-1, 1e-2, 1e-3, 1e-4)  # for a region too narrow for the full step
 LEAST_UNIT = 1e-4  # a start that is all but zero says little about a variable's size
@@ -39,7 +38,7 @@ class Differences:
     def noise(self, point: Point) -> float:
         """The rounding error of an entry of the objective's gradient."""
         shortest = self._step(self._functions.problem.jac) * float(self._units(point).min(initial=np.inf))
-        return EPS * abs(point.objective) / shortest
+        return point.noise / shortest
 
     def _units(self, point: Point) -> Vector:
         return np.maximum(np.abs(point.x), self._least_units)
@@ -48,7 +47,7 @@ class Differences:
         return self._central or scheme == "3-point"
 
     def _step(self, scheme: object) -> float:
-        return CENTRAL_STEP * self._stretch if self._is_central(scheme) else FORWARD_STEP
+        return _balanced(self._functions.precision, self._is_central(scheme)) * self._stretch
 
     def _whole(self, derivatives: Matrix) -> Matrix:
         """A fixed variable is never moved, so its derivative is not known."""
@@ -87,7 +86,7 @@ class Differences:
     def jacobian(self, block: NonlinearBlock, point: Point, value: Vector) -> Matrix:
         size, constraints = point.x.size, point.constraints
         above, below = constraints.upper - point.x, point.x - constraints.lower
-        steps = (CENTRAL_STEP if self._is_central(block.jac) else FORWARD_STEP) * self._units(point)
+        steps = _balanced(self._functions.row_precision, self._is_central(block.jac)) * self._units(point)
         steps = np.minimum(steps, np.maximum(above, below) / 4)
         steps = (point.x + np.where(above > 2 * steps, steps, -steps)) - point.x
         second = np.where(np.minimum(above, below) > 2 * np.abs(steps), -1.0, 2.0)  # opposite, or twice as far
@@ -128,6 +127,11 @@ class Differences:
             return first
         sharp = (first - change(-1.0)) / 2 if second < 0 else 2 * first - change(2.0) / 2
         return np.where(np.isfinite(sharp), sharp, first)
+
+
+def _balanced(precision: float, central: bool) -> float:
+    """The relative step that balances truncation against rounding."""
+    return float(precision ** (1 / 3 if central else 1 / 2))
 
 
 def _axis(size: int, index: int, length: float) -> Vector:
@@ -174,7 +178,7 @@ def _tilted_slopes(point: Point, blocked: Indices, units: Vector, step: float, c
         for place in np.flatnonzero(np.isnan(slopes)):
             axis = along.solve(_axis(units.size, blocked[place], -1.0), np.zeros(np.count_nonzero(level)))[0]
             leaning, tilt = tilted(axis, direction, normals)
-            if (extent := largest(leaning)) < FORWARD_STEP:  # the region has no extent along this axis
+            if (extent := largest(leaning)) < FLAT:  # the region has no extent along this axis
                 slopes[place] = 0.0
                 continue
             scale = length / max(extent, 1.0)

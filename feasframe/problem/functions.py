@@ -8,9 +8,11 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
 from feasframe.errors import InputError
-from feasframe.linalg import Indices, Matrix, Vector
+from feasframe.linalg import EPS, Indices, Matrix, Vector
 from feasframe.problem.forms import Function, NonlinearBlock, real_array, sparse_copy
 from feasframe.problem.problem import Problem
+
+SINGLE = float(np.finfo(np.float32).eps)
 
 
 class Functions:
@@ -25,6 +27,7 @@ class Functions:
         movable = problem.lower < problem.upper
         self.free: Indices | None = None if np.count_nonzero(movable) == self.size else movable.nonzero()[0]
         self.nfev = self.njev = self.nhev = 0
+        self.precision = self.row_precision = EPS  # coarser once a function returns single precision
         self.in_user_code = False
         self.last_x: Vector | None = None
         # The solver silences NumPy's floating-point warnings for itself; the user's code keeps the user's settings.
@@ -57,10 +60,10 @@ class Functions:
         self.nfev += 1
         value = self.call(problem.fun, x, *problem.args)
         if problem.jac is not True:
-            return _scalar(value), None
+            return self._scalar(value), None
         if not isinstance(value, tuple | list) or len(value) != 2:
             raise InputError(f"With jac=True, fun must return (value, gradient), but it returned {value!r}.")
-        return _scalar(value[0]), self._vector(value[1], "The gradient from fun")
+        return self._scalar(value[0]), self._vector(value[1], "The gradient from fun")
 
     def gradient(self, x: Vector) -> Vector:
         return self._vector(self.call(self.problem.jac, x, *self.problem.args), "The gradient from jac")
@@ -68,6 +71,8 @@ class Functions:
     def rows(self, block: NonlinearBlock, x: Vector, count: int | None) -> Vector:
         value = self.call(block.fun, x, *block.args)
         is_ready = type(value) is np.ndarray and value.dtype == float
+        if not is_ready:
+            self.row_precision = max(self.row_precision, _precision(value))
         rows: Vector = value.flatten() if is_ready else real_array(value, f"{block.label} returned").ravel()
         if count is not None and rows.size != count:
             raise InputError(f"{block.label} returned shape {rows.shape} here, but shape ({count},) at the start.")
@@ -99,14 +104,20 @@ class Functions:
             raise InputError(f"{label} has shape {vector.shape}, but x0 has shape ({self.size},).")
         return vector.ravel()
 
+    def _scalar(self, value: Any) -> float:
+        if isinstance(value, float):
+            return float(value)
+        array = real_array(value, "The objective fun returned")
+        if array.size != 1:
+            raise InputError(
+                f"The objective fun returned shape {array.shape}, but it must return one number, shape ()."
+            )
+        self.precision = max(self.precision, _precision(value))
+        return float(array.item())
 
-def _scalar(value: Any) -> float:
-    if isinstance(value, float):
-        return float(value)
-    array = real_array(value, "The objective fun returned")
-    if array.size != 1:
-        raise InputError(f"The objective fun returned shape {array.shape}, but it must return one number, of shape ().")
-    return float(array.item())
+
+def _precision(value: Any) -> float:
+    return SINGLE if getattr(value, "dtype", None) == np.float32 else EPS
 
 
 def _matrix(value: Any, shape: tuple[int, int], label: str) -> Matrix:

@@ -108,6 +108,11 @@ class Point:
         value = self._evaluation[0]
         return value if abs(value) < np.inf else np.inf
 
+    @property
+    def noise(self) -> float:
+        """The size of one rounding error in the objective."""
+        return abs(self.objective) * self._evaluator.functions.precision
+
     @lazy
     def _whole_gradient(self) -> Vector:
         return self._evaluator.gradient(self)
@@ -141,7 +146,7 @@ class Point:
     def rounding(self, x: Vector) -> Vector:
         """The size of one rounding error in each row's value at an x nearby."""
         size: Vector = self._magnitudes @ np.abs(x) + self.constraints.row_limits
-        return EPS * size
+        return self._evaluator.functions.row_precision * size
 
     @lazy
     def usable(self) -> bool:

@@ -9,7 +9,8 @@ import numpy as np
 from feasframe.linalg import EPS, Vector, largest
 from feasframe.problem.evaluator import Evaluator, Halt
 from feasframe.problem.point import Point
-from feasframe.solver import diagnosis
+from feasframe.solver import conflict
+from feasframe.solver.derivative_check import wrong_derivative
 from feasframe.solver.optimality import SECOND_ORDER, Assessment, Judge
 from feasframe.stages import Iteration, Limits, Start, Step
 from feasframe.stages.limits import ACCEPTABLE
@@ -17,8 +18,9 @@ from feasframe.stages.limits import ACCEPTABLE
 Observer = Callable[[Iteration, Vector], None]
 
 PATIENCE = 5  # steps without progress before the metric is reset
-IDLE = 1e-13  # a relative decrease of the merit that is no progress
+IDLE = 100  # rounding errors of the objective; a smaller change of the merit is no progress
 CLOSER = 0.9  # a step that brings the KKT error below this share of its best is progress
+CUT, SUSPICIOUS = 1e-2, 20  # after this many steps shorter than this t, the user's derivatives are checked
 COARSE = 1e-7  # relative length of a step that forward differences cannot steer
 ENDLESS = 1e20  # growth of x, or fall of the objective, beyond the start's scale that counts as unbounded
 FEASIBLE = ACCEPTABLE / SECOND_ORDER  # the largest relative violation that a success can have
@@ -37,6 +39,7 @@ class Monitor:
         self.best: tuple[Point, Assessment | None] | None = None
         self.rose = False  # whether a step has raised the merit since the best point
         self._length = self._deepest = self._farthest = 0.0
+        self._cuts = 0
         self._idle, self._least_error, self._progressed, self._blurred = 0, np.inf, False, False
 
     def start_clock(self) -> None:
@@ -74,6 +77,10 @@ class Monitor:
             self._reassess(judge.error)
             raise Halt("converged" if self.assessment.error <= tolerance else "iteration_limit")
         self.evaluator.check_time()
+        if self._cuts == SUSPICIOUS:
+            self._cuts += 1
+            if fault := wrong_derivative(self.evaluator, point):
+                raise Halt("stalled", fault)
         if error < CLOSER * self._least_error:
             self._idle, self._least_error = 0, error
         return True
@@ -106,10 +113,11 @@ class Monitor:
     def advance(self, step: Step, change: float) -> bool:
         """Move to the step's point, given its change in the merit. False if the run has stopped making progress."""
         self.move(step.point, step.length)
-        self.judge.observe(step)
+        self.judge.scale.observe(step)
         if step.point.inside:
             self.evaluator.lenient = False
-        noise = IDLE * abs(step.origin.objective)
+        self._cuts += step.length < CUT
+        noise = IDLE * step.origin.noise
         self.rose |= change > noise
         if abs(change) > noise and step.distance > EPS * EPS:
             self._idle, self._progressed = 0, True
@@ -147,10 +155,10 @@ class Monitor:
         self.record(error)
         if error <= ACCEPTABLE:
             raise Halt("converged" if error <= self._limits.tolerance else "acceptable")
-        if fault := diagnosis.wrong_derivative(self.evaluator, point):
+        if fault := wrong_derivative(self.evaluator, point):
             raise Halt("stalled", fault)
-        if judge.infeasibility(point) > ACCEPTABLE and (conflict := diagnosis.conflict(self.evaluator, point, True)):
-            raise Halt("infeasible", conflict)
+        if judge.infeasibility(point) > ACCEPTABLE and conflict.is_stuck(point):
+            raise Halt("infeasible", conflict.describe(self.evaluator, point))
         raise Halt("stalled")
 
     def _reassess(self, test: Callable[[Point, Vector], Assessment]) -> float:

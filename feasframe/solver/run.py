@@ -12,7 +12,8 @@ from feasframe.problem.evaluator import Evaluator, Halt
 from feasframe.problem.interior import step_inside
 from feasframe.problem.point import Point
 from feasframe.problem.problem import Problem
-from feasframe.solver import diagnosis, loop, refusal, registry, result
+from feasframe.solver import conflict, loop, refusal, registry, result
+from feasframe.solver.derivative_check import wrong_derivative
 from feasframe.solver.monitor import Monitor, Observer
 from feasframe.solver.recipe import Method, Peer, Recipe
 from feasframe.stages import Iteration
@@ -95,9 +96,9 @@ class Run:
         if not is_finite(point.rows):
             label = evaluator.rows.label(int(np.flatnonzero(~np.isfinite(point.rows))[0]))
             raise Halt("evaluation_error", f"{label} is not finite at the start, nor at any point tried around it.")
-        if not (point.inside or evaluator.lenient) or diagnosis.misses_linear_equalities(point):
-            fault = diagnosis.wrong_derivative(evaluator, point, objective=False)
-            raise Halt("stalled", fault) if fault else Halt("infeasible", diagnosis.conflict(evaluator, point) or "")
+        if not (point.inside or evaluator.lenient) or conflict.misses_linear_equalities(point):
+            fault = wrong_derivative(evaluator, point, objective=False)
+            raise Halt("stalled", fault) if fault else Halt("infeasible", conflict.describe(evaluator, point))
 
     def _usable(self, point: Point) -> Point:
         """The point, or one just off the boundary if a function such as x log x fails on it."""

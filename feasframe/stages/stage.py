@@ -1,6 +1,6 @@
 """What every stage has: validated parameters, a name, and the kinds of constraint that it handles."""
 
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -29,6 +29,13 @@ class Stage(Parameters):
     def refusal(self, start: Point) -> str | None:
         """Why this stage cannot take the problem (its size, its start, a missing Hessian), or None."""
         return None
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            # A short cut to the memory: pydantic's own look-up would cost a twentieth of a small solve.
+            memory = object.__getattribute__(self, "__pydantic_private__")
+            return memory[name] if memory and name in memory else super().__getattr__(name)
 
     def fresh(self) -> Self:
         """A copy with the same parameters and an empty memory."""

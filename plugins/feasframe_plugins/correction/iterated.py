@@ -9,6 +9,7 @@ from feasframe.linalg import TINY, QuadraticProgram, Solution, Vector, largest, 
 from feasframe.stages import Correction, Model, Path, Point, Proposal
 
 ROUNDING = 8  # rounding errors by which an inequality is aimed inside
+RESOLUTION = 1e-12  # share of a step's length that a QP's solution may be off by
 FIRST_MARGIN, MOST_MARGIN = 0.02, 0.5  # shares of its violation by which a row is aimed inside
 DIVERGING = 0.9  # a pass that leaves more than this share of the violation ends the attempt ...
 REMNANT = 1e-2  # ... unless no more than this share of the first violation is left
@@ -62,7 +63,10 @@ class Iterated(Correction):
             if number == passes or not distance < min(max(DIVERGING * previous, REMNANT * first), LONGEST * length):
                 break
             if number == 0:
-                first, margin = distance, share * excess + ROUNDING * _rounding(model, trial)
+                first, margin = (
+                    distance,
+                    share * excess + ROUNDING * _rounding(model, trial) + RESOLUTION * length * lengths,
+                )
             elif not holds:  # a correction of one row disturbs the others, so all of them make room
                 margin = margin + min(distance, MOST_MARGIN * first) * lengths * constraints.nonlinear[: equality.size]
                 margin += share * excess

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from feasframe.linalg import LowRankMetric, Metric, Vector, largest
-from feasframe.stages import Model, Point
+from feasframe.stages import Point
 from feasframe_plugins.hessian.bfgs import Bfgs
 from feasframe_plugins.hessian.lbfgs import Lbfgs
 from feasframe_plugins.hessian.secant import Pair, QuasiNewton
@@ -29,20 +29,19 @@ class Adaptive(QuasiNewton):
     _first: Metric = PrivateAttr()
     _secants: Vector | None = PrivateAttr(None)
     _pairs: list[Pair] = PrivateAttr(default_factory=list)
-    _is_coupled: bool = PrivateAttr(False)
+    _is_first_try: bool = PrivateAttr(True)
 
-    def _choose(self, point: Point) -> QuasiNewton:
-        return Bfgs() if point.x.size <= self.dense_up_to else Lbfgs()
+    def _choose(self, size: int) -> QuasiNewton:
+        return Bfgs() if size <= self.dense_up_to else Lbfgs()
 
     def refusal(self, start: Point) -> str | None:
-        return self._choose(start).refusal(start)
+        return self._choose(start.x.size).refusal(start)
 
-    def initial(self, model: Model) -> Metric:
-        self._full, self._pairs = self._choose(model.point), []
-        self._first = self._full.initial(model)
-        is_tried = model.point.x.size >= self.separable_from and not self._is_coupled
-        self._secants = self._first.dot(np.ones(model.point.x.size)) if is_tried else None
-        self._is_coupled = True  # a reset ends the trial too
+    def begin(self, diagonal: Vector) -> Metric:
+        self._full, self._pairs = self._choose(diagonal.size), []
+        self._first = self._full.begin(diagonal)
+        self._secants = diagonal if diagonal.size >= self.separable_from and self._is_first_try else None
+        self._is_first_try = False  # a reset ends the trial too
         return self._first
 
     def learn(self, metric: Metric, pair: Pair) -> Metric | None:

@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from feasframe.linalg import DenseMetric, Metric, Vector, is_finite, memory_shortfall
-from feasframe.stages import Model, Point, Step
-from feasframe_plugins.hessian.secant import Pair, QuasiNewton, damped, first_diagonal
+from feasframe.stages import Point, Step
+from feasframe_plugins.hessian.secant import Pair, QuasiNewton, damped
 
 MOST_SHRINKING = 0.5  # of the whole matrix in one update
 COPIES = 8  # n-by-n arrays that are alive during an update and a QP
@@ -25,9 +25,9 @@ class Bfgs(QuasiNewton):
     def refusal(self, start: Point) -> str | None:
         return memory_shortfall(start.x.size, start.x.size, COPIES)
 
-    def initial(self, model: Model) -> Metric:
+    def begin(self, diagonal: Vector) -> Metric:
         self._is_first = True
-        return DenseMetric(np.diag(first_diagonal(model)) if self.scaled else np.eye(model.point.x.size))
+        return DenseMetric(np.diag(diagonal) if self.scaled else np.eye(diagonal.size))
 
     def gradient_change(self, step: Step) -> Vector | None:
         signed = step.proposal.multipliers

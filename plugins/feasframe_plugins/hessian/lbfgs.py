@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from feasframe.linalg import LowRankMetric, Metric, Vector, is_finite, memory_shortfall
-from feasframe.stages import Model, Point
-from feasframe_plugins.hessian.secant import Pair, QuasiNewton, damped, first_diagonal
+from feasframe.stages import Point
+from feasframe_plugins.hessian.secant import Pair, QuasiNewton, damped
 
 LEAST_SHARE = 1e-3  # of an entry of D that one update leaves
 FEWEST, MOST, BUDGET = 4, 40, 40_000  # pairs; a long memory halves the iterations, but costs n for each pair
@@ -32,8 +32,8 @@ class Lbfgs(QuasiNewton):
     def refusal(self, start: Point) -> str | None:
         return memory_shortfall(self._most_pairs(max(start.x.size, 1)), start.x.size, COPIES)
 
-    def initial(self, model: Model) -> Metric:
-        diagonal = self._diagonal = first_diagonal(model)
+    def begin(self, diagonal: Vector) -> Metric:
+        self._diagonal = diagonal
         self._history = np.empty((0, diagonal.size)), np.empty((0, diagonal.size))
         return LowRankMetric(diagonal)
 

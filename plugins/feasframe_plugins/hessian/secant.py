@@ -4,12 +4,14 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import PrivateAttr
 
-from feasframe.linalg import Metric, Vector, norm
+from feasframe.linalg import TINY, Metric, Vector, largest, norm
 from feasframe.stages import Hessian, Model, Step
 
 DAMPING = 0.2  # least share of the metric's own curvature that an update may leave along the step
 MOST_STIFFENING = 4.0  # of the curvature along a step that was cut short
+UNEVEN = 1e3  # ratio of two variables' sizes beyond which one unit does not serve both
 FARTHEST = 1e5  # multiples of the size of x that one variable would move if no constraint held it
 CUT_SHORT = 1e-2  # a step that teaches nothing and is cut below this t shows that the metric is far too flat
 
@@ -27,11 +29,28 @@ class Pair:
     @property
     def floor(self) -> Vector:
         """The least diagonal entries. Below them, the KKT system loses a linear variable's step to rounding."""
-        return np.abs(self.gradient) / (FARTHEST * self.size)
+        return _floor(self.gradient, self.size)
+
+
+def _floor(gradient: Vector, size: float) -> Vector:
+    return np.abs(gradient) / (FARTHEST * size)
 
 
 class QuasiNewton(Hessian):
     """Learns from the change in the gradient of the Lagrangian over each step."""
+
+    _stiffness: Vector | float = PrivateAttr(0.0)  # each variable's largest y_i^2 / s'y, a lower bound on its curvature
+
+    @abstractmethod
+    def begin(self, diagonal: Vector) -> Metric:
+        """The metric before any step, given a diagonal that suits the problem."""
+
+    def initial(self, model: Model) -> Metric:
+        point, stiffness = model.point, np.atleast_1d(self._stiffness)
+        # Sizes that the start hides, as at zero, show in the steps before a reset.
+        if (stiffest := largest(stiffness)) and stiffest > UNEVEN**4 * (softest := stiffness[stiffness > 0].min()):
+            return self.begin(np.maximum(stiffness, np.maximum(softest, _floor(point.gradient, point.size))))
+        return self.begin(first_diagonal(model))
 
     @abstractmethod
     def learn(self, metric: Metric, pair: Pair) -> Metric | None:
@@ -45,14 +64,25 @@ class QuasiNewton(Hessian):
         if y is None:
             updated = metric if step.length > CUT_SHORT else None
         else:
+            if (curvature := step.change @ y) > 0:
+                self._stiffness = np.maximum(self._stiffness, y * y / curvature)
             updated = self.learn(metric, Pair(step.change, y, step.length, point.gradient, point.size))
         return updated or self.initial(step.proposal.model)
 
 
 def first_diagonal(model: Model) -> Vector:
-    """A diagonal whose steepest-descent step is about as long as x is large."""
-    point = model.point
-    return np.full(point.x.size, norm(model.gradient) / max(1.0, norm(point.x)) or 1.0)
+    """A diagonal whose steepest-descent step is about as long as x is large.
+
+    Variables of very different sizes each get their own unit. That is |x_i| if it is above 1. A value below 1 may
+    only be a start near zero, so it counts as far as a correspondingly large gradient confirms it.
+    """
+    x, gradient = model.point.x, model.gradient
+    sizes, slopes = np.abs(x), np.abs(gradient)
+    if level := largest(sizes * slopes):
+        units = np.maximum(sizes, np.minimum(level / (slopes + TINY), 1.0))
+        if largest(units) > UNEVEN * units.min():
+            return norm(gradient * units) / max(1.0, norm(x / units)) / units**2
+    return np.full(x.size, norm(gradient) / max(1.0, norm(x)) or 1.0)
 
 
 def damped(s: Vector, y: Vector, bs: Vector, length: float = 1.0) -> Vector:

@@ -3,10 +3,9 @@
 import numpy as np
 from pydantic import Field
 
-from feasframe.linalg import EPS
 from feasframe.stages import Arc, LineSearch, Merit, Step
 
-ROUNDING = 10 * EPS  # share of the objective by which a step may miss the test
+ROUNDING = 10  # rounding errors of the objective by which a step may miss the test
 AFTER_OUTSIDE = 0.5  # a trial outside the constraints costs no call of the objective, so retreat gently
 AFTER_UNDEFINED = 0.2
 
@@ -24,7 +23,7 @@ class Interpolating(LineSearch):
 
     def search(self, arc: Arc, merit: Merit) -> Step | None:
         origin, t = arc.origin, 1.0
-        allowance = ROUNDING * abs(origin.objective)
+        allowance = ROUNDING * origin.noise
         while arc.reaches(t):
             trial = arc(t)
             ceiling = self.alpha * t * arc.slope + allowance

@@ -106,8 +106,8 @@ class Restore(Start):
 
 
 def _perturbed(point: Point, attempt: int, attempts: int, stream: int = 0) -> Point:
-    """A move that grows from a hundredth to three times the size of each variable, reflected at the bounds."""
-    reach = 1e-2 * 300 ** (attempt / attempts) * np.maximum(1.0, np.abs(point.x))
+    """A move that grows from a hundredth to ten times the size of each variable, reflected at the bounds."""
+    reach = 1e-2 * 1000 ** np.sqrt(attempt / attempts) * np.maximum(1.0, np.abs(point.x))
     step = reach * np.random.default_rng([stream, attempt]).uniform(-1, 1, point.x.size)
     return point.clipped(np.where(point.clipped(step).x == point.x, -step, step))
 
