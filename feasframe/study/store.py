@@ -27,6 +27,9 @@ COMMIT_PATIENCE = 15.0  # seconds for a transaction that has begun to write; a c
 CREATION_PATIENCE = 300.0  # seconds to wait for another process that is creating the store, on a crowded machine
 
 _SQLITE = "sqlite:///"
+# Each takes its lock and frees it within one statement, and changes nothing in a store. With BEGIN, a lock would be
+# held while Python runs, and the probes of many processes on a crowded machine would lock each other out.
+_READ_PROBE, _WRITE_PROBE = "PRAGMA schema_version", "PRAGMA incremental_vacuum"
 _CLASSIC_VIEW = {"mlflow.experimentKind": "custom_model_development"}  # else the UI shows its language-model view
 _QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -129,9 +132,7 @@ def _check_file(file: Path, writing: bool) -> None:
         before = _changes(file)
         try:
             with closing(sqlite3.connect(file, timeout=PATIENCE)) as connection:
-                if writing:
-                    connection.execute("BEGIN IMMEDIATE")
-                connection.execute("PRAGMA schema_version")
+                connection.execute(_WRITE_PROBE if writing and file.stat().st_size else _READ_PROBE)
             return
         except sqlite3.OperationalError as error:
             # A store that others keep writing to, or that a slow disk holds in a commit, is busy and not locked.
@@ -164,7 +165,8 @@ def _create(file: Path) -> None:
         draft = Path(folder, DEFAULT_FILE)
         _connect(_sqlite_uri(draft))
         with closing(sqlite3.connect(draft)) as source, closing(sqlite3.connect(file, timeout=PATIENCE)) as target:
-            _check_file(file, writing=True)  # on a locked file `backup` would wait for ever
+            target.execute("BEGIN IMMEDIATE")  # fails on a locked file, for which `backup` would wait for ever
+            target.rollback()
             source.backup(target)
 
 

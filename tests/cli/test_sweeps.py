@@ -138,11 +138,11 @@ def test_parallel_jobs_keep_standard_output_for_json(shell):
     ending = shell.finish(shell.start(f"-m perturb=1,2,3 format=json {JOBLIB}", "problem=é f/model.py"))
     assert ending.code == 0
     assert {result["run_id"] for result in ending.objects} == {run.info.run_id for run in shell.runs()}
+    assert sorted(os.listdir()) == ["mlflow.db", "mlruns", "é f"]
     shell.model()
     serial = shell.untracked("-m perturb=1,2,3 problem=model.py")
     assert sorted(result["x"] for result in ending.objects) == sorted(result["x"] for result in serial.objects)
     assert len(serial.objects) == 3
-    assert sorted(os.listdir()) == ["mlflow.db", "mlruns", "é f"]
 
 
 def test_a_dying_worker_costs_only_its_own_solve(shell):
