@@ -188,3 +188,9 @@ def test_random_recipes_keep_the_promises_on_random_problems(first):
     results = [random_run(seed) for seed in range(first, first + BATCH)]
     # The promises would hold trivially if nothing ran or nothing succeeded.
     assert sum(result is not None and result.success for result in results) >= BATCH / 3
+
+
+@pytest.mark.parametrize("seed", [535, 1290, 1366, 2447, 2830])
+def test_wild_multipliers_and_steps_on_a_scaled_objective_give_no_false_verdict(seed):
+    result = random_run(seed)
+    assert result is None or result.reason != "infeasible"

@@ -48,7 +48,7 @@ def test_a_table_is_solved_in_full(variant):
 
 @pytest.mark.parametrize(("limit", "reference"), [(None, 4457), (2, 4593)])
 def test_rules_1_and_2_solve_the_table_of_shi_zhou_hu(limit, reference):
-    # HS113 alone takes twice as long as the rest, so it is left to experiments/paper_tables.py.
+    # HS113 alone takes as long as the rest, so it is left to experiments/paper_tables.py.
     names = [name for name in suite("shi_zhou_hu_table") if not name.startswith("hs113")]
     search = {"name": "golden_section", "limit": limit}
     assert sum(solved(name, "shi_zhou_hu", line_search=search).nit for name in names) <= 1.5 * reference

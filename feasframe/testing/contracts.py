@@ -128,7 +128,7 @@ class WatchedMerit(Watched[Merit], Merit):
     def slope(self, proposal: Proposal) -> float:
         slope, origin = self.inner.slope(proposal), proposal.model.point
         require(abs(self.inner.change(origin, origin)) <= ROUNDING, "The change at the iterate itself must be zero")
-        require(slope < 0 or norm(proposal.step) <= VISIBLE, "The slope of an SQP step must be negative")
+        require(slope < 0 or norm(proposal.step) <= VISIBLE, "The slope of a descent step must be negative")
         if origin.constraints.bounded_above.size:
             outside = origin.at(np.minimum(origin.constraints.upper, origin.x + 1 / ROUNDING) + 1)
             require(self.inner.change(origin, outside) == np.inf, "The change outside the bounds must be infinite")

@@ -74,7 +74,7 @@ def test_tilted_eqp_finds_the_minimum_of_the_tilted_qp(seed):
     tilted = QuadraticProgram(SKEW, model.jacobian - np.outer(tilts, model.gradient), np.zeros(3, dtype=bool))
     solution = tilted.solve(model.gradient, -model.values)
     assert proposal.step == pytest.approx(solution.step)
-    assert proposal.multipliers == pytest.approx(solution.multipliers)
+    assert proposal.multipliers == pytest.approx(solution.multipliers / (1 - tilts @ solution.multipliers))
     assert proposal.slope <= -(1 - 1e-12) * proposal.step @ SKEW.dot(proposal.step)
 
 

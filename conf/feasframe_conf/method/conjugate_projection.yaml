@@ -14,7 +14,7 @@ method:
     active_set:
       determinant: {epsilon: 0.5, carry_over: true}
     direction:
-      conjugate_projection: {patience: 50}
+      conjugate_projection: {patience: 50}  # without a correction, short steps are normal on a curved boundary
     line_search:
       armijo: {alpha: 0.3}
     hessian:

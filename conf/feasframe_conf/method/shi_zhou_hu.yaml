@@ -15,7 +15,7 @@ method:
     active_set:
       determinant: {epsilon: 0.1}
     direction:
-      centres: {patience: null}
+      centres: {patience: null}  # short steps are normal with the identity metric
     line_search:
       armijo: {alpha: 0.1}
 

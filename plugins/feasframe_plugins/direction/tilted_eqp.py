@@ -11,6 +11,7 @@ from feasframe_plugins.direction.held_rows import HeldRows
 
 EXCEEDED = 1e-12  # share of |a| |d| by which a released row may be passed
 MOST_PASSES = 200  # exchanges of rows; exact arithmetic cannot cycle, but rounding can
+LEAST_WEIGHT = 0.5  # w tends to 1 at a solution; far below, it would only blow the multipliers up
 
 
 class TiltedEqp(HeldRows):
@@ -42,7 +43,8 @@ class TiltedEqp(HeldRows):
             exceeded = values + normals @ step - tilts * slope > EXCEEDED * lengths * norm(step)
             wrong = np.flatnonzero(np.where(held, inequality & (multipliers < 0), exceeded))
             if not wrong.size:
-                own = model.multipliers(multipliers, rows)
+                # B d + A'u = -w g, so the problem's own multipliers are u / w.
+                own = model.multipliers(multipliers / max(1 - tilts @ multipliers, LEAST_WEIGHT), rows)
                 yield Proposal(model, metric, step, slope, own, rows[held], tilt=eta, factored=system)
                 return
             # The minimum is unique, so the order is free: all wrong rows at once is fast, the first alone is safe.

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from feasframe.linalg import EPS
 from feasframe.stages import Arc, LineSearch, Merit, Step
 from feasframe_plugins.line_search.first_trial import first_trial
 
@@ -31,4 +32,6 @@ def backtrack(arc: Arc, merit: Merit, alpha: float, beta: float, slack: float = 
         trial, ceiling = arc(t), slack + alpha * t * arc.slope
         if merit.change(arc.origin, trial, ceiling) <= ceiling:
             return arc.step(t, trial)
+        if -t * arc.slope < EPS * abs(arc.origin.objective) and trial.inside:
+            break  # a shorter step's gain would be lost in rounding
     return None
