@@ -1,12 +1,13 @@
 """Array types, and the few operations that dense and sparse matrices spell differently."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from scipy.linalg.blas import dnrm2, idamax
+from scipy.linalg.blas import dasum, dnrm2, idamax
 
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -39,13 +40,20 @@ def dense(matrix: Matrix) -> Vector:
 
 
 def is_finite(array: Matrix) -> bool:
-    entries = array.data if is_sparse(array) else array
-    return np.count_nonzero(np.isfinite(entries)) == int(entries.size)
+    entries = array if isinstance(array, np.ndarray) else array.data
+    # A finite sum proves it in one cheap pass; a sum that overflows proves nothing.
+    return not entries.size or dasum(entries.ravel("K")) < np.inf or bool(np.isfinite(entries).all())
 
 
 def with_entries(pattern: Matrix, entries: Vector) -> Matrix:
     """A sparse matrix that shares the index arrays of `pattern`."""
-    return sp.csr_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
+    matrix = copy(pattern)  # the constructor would check the indices again
+    matrix.data = entries
+    return matrix
+
+
+def magnitudes(matrix: Matrix) -> Matrix:
+    return with_entries(matrix, np.abs(matrix.data)) if is_sparse(matrix) else np.abs(matrix)
 
 
 def row_norms(matrix: Matrix) -> Vector:
@@ -64,6 +72,12 @@ def scale_rows(matrix: Matrix, factors: Vector) -> Matrix:
 
 def scale_columns(matrix: Matrix, factors: Vector) -> Matrix:
     return with_entries(matrix, matrix.data * factors[matrix.indices]) if is_sparse(matrix) else matrix * factors
+
+
+def take_rows(matrix: Matrix, wanted: Mask) -> Matrix:
+    if np.count_nonzero(wanted) == wanted.size:
+        return matrix
+    return matrix[wanted.nonzero()[0]] if is_sparse(matrix) else matrix.compress(wanted, axis=0)
 
 
 def stack(blocks: Sequence[Matrix]) -> Matrix:

@@ -8,12 +8,13 @@ import scipy.sparse as sp
 from feasframe.linalg.arrays import Mask, Matrix, Vector, dense, is_sparse, largest, row_norms, scale_columns
 from feasframe.linalg.lazy import lazy
 from feasframe.linalg.metric import DenseMetric, LowRankMetric, Metric, SparseMetric, factor_small, symmetric_lu
-from feasframe.linalg.schur import REGULARISATION, factor_dense, factor_schur
+from feasframe.linalg.schur import factor_dense, factor_schur
 
 _Solver = Callable[[Vector | None, Vector], tuple[Vector, Vector]]
 
 ACCURATE = 1e-13  # error in A d = r, as a share of |a| |d|, that needs no refinement
 MOST_REFINEMENTS = 4
+QUASI_DEFINITE = 1e-9  # share of the Schur complement's diagonal that lets a sparse system be factored in any order
 GIVE = 1e-14  # share of its weight that a fixed variable keeps in S, so a row that it blocks gets a huge multiplier
 
 
@@ -24,9 +25,9 @@ class KKTSystem:
     """
 
     def __init__(self, metric: Metric, normals: Matrix, free: Mask | None = None) -> None:
-        self.normals = normals
+        self.normals, self.transposed = normals, normals.T
         if isinstance(metric, LowRankMetric):
-            self._solve = _low_rank(metric, normals, free)
+            self._solve = _low_rank(metric, normals, self.transposed, free)
         elif isinstance(metric, SparseMetric):
             self._solve = _sparse(metric, normals, free)
         else:
@@ -79,11 +80,10 @@ def _general_on(metric: Metric, normals: Vector, free: Mask) -> _Solver:
     return solve
 
 
-def _low_rank(metric: LowRankMetric, normals: Matrix, free: Mask | None) -> _Solver:
+def _low_rank(metric: LowRankMetric, normals: Matrix, transposed: Matrix, free: Mask | None) -> _Solver:
     """Factor with the diagonal alone, and add the low-rank term by the Woodbury identity."""
     weights = 1 / metric.diagonal
-    solve_schur = factor_schur(normals, weights if free is None else weights * np.maximum(free, GIVE))
-    transposed = normals.T
+    solve_schur = factor_schur(normals, transposed, weights if free is None else weights * np.maximum(free, GIVE))
     if free is not None:
         weights *= free
     if metric.rank:
@@ -121,11 +121,15 @@ def _sparse(metric: SparseMetric, normals: Matrix, free: Mask | None) -> _Solver
         mask = sp.diags_array(keep)
         matrix, rows = mask @ matrix @ mask + sp.diags_array(1 - keep), scale_columns(rows, keep)
     schur_diagonal = rows.power(2) @ (1 / matrix.diagonal())
-    padding = sp.diags_array(-np.where(schur_diagonal > 0, REGULARISATION * schur_diagonal, 1.0))
-    factor = symmetric_lu(sp.block_array([[matrix, rows.T], [rows, padding]]) if count else matrix)
+    padding = np.append(np.zeros(size), -np.where(schur_diagonal > 0, QUASI_DEFINITE * schur_diagonal, 1.0))
+    whole = sp.block_array([[matrix, rows.T], [rows, None]], format="csr") if count else matrix
+    factor = symmetric_lu(whole + sp.diags_array(padding))
 
     def solve(gradient: Vector | None, residual: Vector) -> tuple[Vector, Vector]:
-        solution = factor.solve(np.concatenate([np.zeros(size) if gradient is None else -keep * gradient, residual]))
+        rhs = np.concatenate([np.zeros(size) if gradient is None else -keep * gradient, residual])
+        solution = factor.solve(rhs)
+        for _ in range(2):  # a small pivot spoils both halves of the system, so both are refined
+            solution += factor.solve(rhs - whole @ solution)
         return solution[:size], solution[size:]
 
     return solve

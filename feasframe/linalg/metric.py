@@ -128,7 +128,13 @@ def factor_small(matrix: Vector) -> Solver:
     factor, pivots, singular = dgetrf((matrix * scale * scale[:, None]).T, overwrite_a=True)
     if singular:
         raise np.linalg.LinAlgError("a small system is singular")
-    return lambda rhs: (scale * dgetrs(factor, pivots, (scale * rhs.T).T)[0].T).T
+
+    def solve(rhs: Vector) -> Vector:
+        factors = scale if rhs.ndim == 1 else scale[:, None]
+        solution: Vector = factors * dgetrs(factor, pivots, factors * rhs)[0]
+        return solution
+
+    return solve
 
 
 def symmetric_lu(matrix: Matrix, ordering: str = "MMD_AT_PLUS_A") -> Any:

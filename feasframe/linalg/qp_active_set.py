@@ -6,7 +6,7 @@ enough. Hintermueller, Ito and Kunisch, SIAM Journal on Optimization 13 (2002).
 
 import numpy as np
 
-from feasframe.linalg.arrays import Mask, Matrix, Vector, is_finite, is_sparse, largest, row_norms
+from feasframe.linalg.arrays import Mask, Matrix, Vector, is_finite, is_sparse, largest, row_norms, take_rows
 from feasframe.linalg.kkt import KKTSystem
 from feasframe.linalg.lazy import lazy
 from feasframe.linalg.metric import Metric
@@ -73,21 +73,23 @@ class ActiveSetProgram:
             step, multipliers[held] = system.solve(gradient, limits[held])
             return Solution(step, multipliers, None if box is None else np.zeros(step.size))
         fixed = np.where(side < 0, box[0], np.where(free, 0.0, box[1]))
-        pull = self._metric.dot(fixed) if gradient is None else self._metric.dot(fixed) + gradient
-        step, on_rows = system.solve(pull, limits[held] - system.normals @ fixed)
+        pull, residual = np.zeros(free.size) if gradient is None else gradient, limits[held]
+        if np.count_nonzero(fixed):  # near a solution the variables are on their bounds already
+            pull, residual = pull + self._metric.dot(fixed), residual - system.normals @ fixed
+        step, on_rows = system.solve(pull, residual)
         multipliers[held] = on_rows
-        on_bounds = np.where(free, 0.0, -(pull + self._metric.dot(step) + on_rows @ system.normals))
+        on_bounds = pull + self._metric.dot(step) + system.transposed @ on_rows
+        on_bounds *= -np.abs(side)
         return Solution(step + fixed, multipliers, on_bounds)
 
     def _system(self, held: Mask, free: Mask | None) -> KKTSystem:
         if self._factored is not None:
             old_held, old_free, system = self._factored
-            same_free = old_free is free if old_free is None or free is None else np.array_equal(old_free, free)
-            if same_free and np.array_equal(old_held, held):
+            same_free = old_free is free if old_free is None or free is None else not np.count_nonzero(old_free ^ free)
+            if same_free and not np.count_nonzero(old_held ^ held):
                 return system
             self._factored = system = None  # type: ignore[assignment]  # frees it before the next is built
-        rows = np.flatnonzero(held)
-        system = KKTSystem(self._metric, self._normals if rows.size == held.size else self._normals[rows], free)
+        system = KKTSystem(self._metric, take_rows(self._normals, held), free)
         self._factored = held, free, system
         return system
 

@@ -6,7 +6,7 @@ import numpy as np
 from feasframe.linalg.arrays import Mask, Vector, is_finite, largest, row_norms
 from feasframe.linalg.qp_data import Box, Solution
 
-EQUALITY = 5  # DAQP's code for a row that always holds with equality
+EQUALITY = np.intc(5)  # DAQP's code for a row that always holds with equality
 # DAQP's tolerances, for feasibility and for singularity, are absolute, so the programme is scaled until its step is
 # of order one. The loose ones rescue rows that are dependent to rounding.
 Tolerances = tuple[tuple[float, float], ...]
@@ -15,6 +15,8 @@ LOOSE: Tolerances = ((1e-10, 3.7e-11), (1e-7, 3.7e-11))
 
 
 class DenseProgram:
+    """Holds the programme with a unit diagonal and unit rows. DAQP numbers the bounds first, then the rows."""
+
     def __init__(self, matrix: Vector, normals: Vector, equality: Mask) -> None:
         self._units = units = matrix.diagonal() ** -0.5
         self._matrix = matrix * units * units[:, None]
@@ -26,40 +28,45 @@ class DenseProgram:
             norms[self._vacuous] = 1.0
         rows /= norms[:, None]
         self._rows, self._norms, self._equality = rows, norms, equality
+        self._has_equalities = bool(np.count_nonzero(equality))
 
     def solve(
         self, gradient: Vector | None, limits: Vector, box: Box | None, tolerances: Tolerances
     ) -> Solution | None:
-        units, equality = self._units, self._equality
-        pull = np.zeros(units.size) if gradient is None else gradient * units
-        upper = limits / self._norms
-        lower = np.where(equality, upper, -np.inf)
-        if self._vacuous is not None:
-            if np.count_nonzero(self._vacuous & ((upper < 0) | (lower > 0))):
-                return None
-            upper[self._vacuous], lower[self._vacuous], equality = np.inf, -np.inf, equality & ~self._vacuous
-        first = 0 if box is None else units.size
+        units, first = self._units, 0 if box is None else self._units.size
+        sides, sense = np.empty((2, first + limits.size)), np.zeros(first + limits.size, dtype=np.intc)
+        sides[0, first:], sides[1, first:] = -np.inf, limits
+        if self._has_equalities:
+            np.copyto(sides[0, first:], limits, where=self._equality)
+            sense[first:] = EQUALITY * self._equality
+        lengths = self._norms
         if box is not None:
-            lower, upper = np.concatenate([box[0] / units, lower]), np.concatenate([box[1] / units, upper])
-        size = max(largest(pull), largest(np.maximum(np.maximum(lower, -upper), 0.0))) or 1.0
+            sides[0, :first], sides[1, :first] = box
+            lengths = np.concatenate([units, lengths])
+        if self._vacuous is not None:
+            vacuous = first + np.flatnonzero(self._vacuous)
+            if (sides[0, vacuous] > 0).any() or (sides[1, vacuous] < 0).any():
+                return None
+            sides[0, vacuous], sides[1, vacuous], sense[vacuous] = -np.inf, np.inf, 0
+        sides /= lengths
+        pull = np.zeros(units.size) if gradient is None else gradient * units
+        size = max(largest(pull), float(np.maximum.reduce(np.maximum(sides[0], -sides[1]), initial=0.0))) or 1.0
         pull /= size
-        lower /= size
-        upper /= size
-        sense = np.zeros(upper.size, dtype=np.intc)
-        sense[first:][equality] = EQUALITY
+        sides /= size
         for feasibility, singularity in tolerances:
             if feasibility > TIGHT[0][0]:
                 sense[:] = 0  # dependent equalities defeat DAQP, but the same rows as ranges of no width do not
             step, _, status, info = daqp.solve(
-                self._matrix, pull, self._rows, upper, lower, sense,
+                self._matrix, pull, self._rows, sides[1], sides[0], sense,
                 primal_tol=feasibility, sing_tol=singularity, eps_prox=0, eq_reduction=-1,
             )  # fmt: skip
             if status > 0 and is_finite(step):
-                multipliers = info["lam"] * size
-                step, on_bounds = step * (size * units), None
-                if box is not None:
-                    on_bounds = multipliers[:first] / units
-                    np.copyto(step, box[0], where=on_bounds < 0)  # exactly, not to rounding
+                step, multipliers = step * (size * units), info["lam"] * (size / lengths)
+                if box is None:
+                    return Solution(step, multipliers, None)
+                on_bounds = multipliers[:first]
+                if np.count_nonzero(on_bounds):  # a variable on its bound is put there exactly, not to rounding
+                    np.copyto(step, box[0], where=on_bounds < 0)
                     np.copyto(step, box[1], where=on_bounds > 0)
-                return Solution(step, multipliers[first:] / self._norms, on_bounds)
+                return Solution(step, multipliers[first:], on_bounds)
         return None

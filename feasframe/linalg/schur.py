@@ -18,10 +18,12 @@ MOST_WEAK = 10
 MOST_BORDERS = 200  # dense rows and columns that are worth a dense block of their own
 
 
-def factor_schur(normals: Matrix, weights: Vector) -> Solver:
+def factor_schur(normals: Matrix, transposed: Matrix, weights: Vector) -> Solver:
     if not is_sparse(normals):
         scaled = normals * np.sqrt(weights)
         return factor_dense(scaled @ scaled.T)
+    if not normals.shape[0]:
+        return factor_dense(np.empty((0, 0)))
     crowded = max(40.0, 3 * np.sqrt(normals.nnz))  # a line with more entries would dominate S or its ordering
     dense_rows = np.diff(normals.indptr) > crowded
     dense_columns = np.bincount(normals.indices, minlength=weights.size) > crowded / 3
@@ -30,7 +32,7 @@ def factor_schur(normals: Matrix, weights: Vector) -> Solver:
         return _augmented(normals, weights)
     if borders:
         return _bordered(normals, weights, dense_rows, dense_columns)
-    return _sparse(scale_columns(normals, weights) @ normals.T)
+    return _sparse(scale_columns(normals, weights) @ transposed)
 
 
 def factor_dense(matrix: Vector) -> Solver:
@@ -52,7 +54,7 @@ def _padding(diagonal: Vector) -> Vector:
 
 def _sparse(matrix: Matrix) -> Solver:
     size = matrix.shape[0]
-    if size < 2:
+    if size < 2:  # LAPACK's banded routines need two rows
         return factor_dense(matrix.toarray())
     rows, columns = np.repeat(np.arange(size), np.diff(matrix.indptr)), matrix.indices
     if banded := _banded(size, rows, columns, matrix.data):

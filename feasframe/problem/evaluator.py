@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from feasframe.errors import InputError
 from feasframe.linalg import EPS, Mask, Matrix, Vector, dense, is_sparse, memory_shortfall, row_norms
-from feasframe.linalg.arrays import stack
+from feasframe.linalg.arrays import magnitudes, stack
 from feasframe.linalg.lazy import lazy
 from feasframe.problem import interior
 from feasframe.problem.constraints import Constraints
@@ -69,7 +69,7 @@ class Evaluator:
 
     @lazy
     def linear_magnitudes(self) -> Matrix:
-        return abs(self.rows.matrix)
+        return magnitudes(self.rows.matrix)
 
     def at(self, x: Vector) -> Point:
         point = Point(self, np.array(x, dtype=float).reshape(self.constraints.lower.shape))
@@ -125,7 +125,11 @@ class Evaluator:
     def excess(self, point: Point) -> Vector:
         """By how much each row misses the user's own limit; negative where it has room."""
         values = point.rows if self._widening is None else point.rows + self._widening
-        return np.where(self.constraints.row_equality, np.abs(values), values)
+        return (
+            np.where(self.constraints.row_equality, np.abs(values), values)
+            if self.constraints.has_equalities
+            else values
+        )
 
     def violation(self, point: Point) -> float:
         worst = float(np.maximum.reduce(self.excess(point), initial=0.0))

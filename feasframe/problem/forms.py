@@ -30,7 +30,7 @@ class LinearBlock:
 
 @dataclass(frozen=True)
 class NonlinearBlock:
-    """lower <= fun(x, *args) <= upper. Its limits may be single numbers, as its size is known only once it is called."""
+    """lower <= fun(x, *args) <= upper. A limit may be one number for all rows, as only a call counts them."""
 
     label: str
     lower: Vector

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from feasframe.linalg import EPS, Indices, Matrix, Vector, is_finite, largest, row_norms
-from feasframe.linalg.arrays import stack, unit_rows
+from feasframe.linalg.arrays import magnitudes, stack, unit_rows
 from feasframe.linalg.lazy import lazy
 from feasframe.problem.constraints import Constraints
 
@@ -49,7 +49,9 @@ class Point:
 
     def clipped(self, step: Vector | float = 0.0) -> Point:
         """The point inside the bounds that is nearest to x + step."""
-        return Point(self._evaluator, self._clip(self.x + step) if self.constraints.bound_count else self.x + step)
+        point = Point(self._evaluator, self._clip(self.x + step) if self.constraints.bound_count else self.x + step)
+        point.__dict__["in_bounds"] = is_finite(point.x)
+        return point
 
     def _clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.constraints.lower), self.constraints.upper)
@@ -141,7 +143,7 @@ class Point:
 
     @lazy
     def _magnitudes(self) -> Matrix:
-        return abs(self.jacobian) if self.constraints.nonlinear_count else self._evaluator.linear_magnitudes
+        return magnitudes(self.jacobian) if self.constraints.nonlinear_count else self._evaluator.linear_magnitudes
 
     def rounding(self, x: Vector) -> Vector:
         """The size of one rounding error in each row's value at an x nearby."""
@@ -178,10 +180,14 @@ class Point:
             [rows, unit_rows(constraints.bound_variables[bounds], constraints.bound_signs[bounds], self.x.size)]
         )
 
+    @lazy
+    def _transposed(self) -> Matrix:
+        return self.jacobian.T
+
     def lagrangian_gradient(self, multipliers: Vector) -> Vector:
         """The objective's gradient plus the rows' gradients, weighted by their part of `multipliers`."""
         count = self.constraints.row_count
-        return self.gradient + multipliers[:count] @ self.jacobian if count else self.gradient
+        return self.gradient + self._transposed @ multipliers[:count] if count else self.gradient
 
     @property
     def missing_hessians(self) -> list[str]:

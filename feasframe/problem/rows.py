@@ -81,7 +81,7 @@ class Rows:
         return [self._functions.rows(block, x, sides.count) for block, sides in self.nonlinear]
 
     def values(self, x: Vector, raw: list[Vector]) -> Vector:
-        parts = [sides.values(value) for (_, sides), value in zip(self.nonlinear, raw, strict=True)]
+        parts = list(map(Sides.values, self.sides, raw))
         if self.offset.size or not parts:
             parts.append(self.matrix @ x - self.offset)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -32,6 +32,7 @@ class Judge:
         self.scale = Scale(evaluator.start)
         self._peak_norms: Vector | float = 0.0
         self._most_rounding: Vector | None = None
+        self._negligible = 0.0  # a violation that is rounding even in the row of smallest scale
 
     def _floor(self, point: Point) -> float:
         # The cap keeps a stiff direction from hiding a soft one. It only delays the end: see `final_error`.
@@ -43,13 +44,14 @@ class Judge:
     def infeasibility(self, point: Point) -> float:
         """The largest violation, relative to its limit, or to its gradient if the row is of small scale."""
         constraints = point.constraints
-        if point.inside and not constraints.has_equalities:
+        if point.inside and (not constraints.has_equalities or point.violation <= self._negligible):
             return 0.0
         sizes = np.maximum(1.0, constraints.row_limits)
         self._peak_norms = np.maximum(self._peak_norms, point.row_norms)
         reach = self._peak_norms * point.size
         if self._most_rounding is None:
             self._most_rounding = MOST_ROUNDING * np.maximum(sizes, reach)
+            self._negligible = ROW_ROUNDING * EPS * float(point.row_norms.min(initial=1.0))
         excess = np.maximum(point.rows, -point.rows * constraints.row_equality)
         excess -= np.minimum(ROW_ROUNDING * point.rounding(point.x), self._most_rounding)
         worst = float(np.maximum.reduce(excess / (np.minimum(sizes, reach) + TINY), initial=0.0))

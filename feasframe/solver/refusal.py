@@ -4,8 +4,8 @@ from contextlib import suppress
 
 from feasframe.errors import InputError
 from feasframe.problem.point import Point
-from feasframe.solver import registry
-from feasframe.solver.recipe import Recipe, available, resolve
+from feasframe.solver import recipe_file, registry
+from feasframe.solver.recipe import Recipe, resolve
 from feasframe.stages import Kind, Stage
 
 
@@ -21,10 +21,10 @@ def refusal(recipe: Recipe, start: Point, stage: Stage, cause: str) -> InputErro
             if name != stage.name and not _cause(option(), start):
                 options.append(name)
     recipes = []
-    for name in available()["method"]:
+    for name in recipe_file.built_in():
         with suppress(InputError):
             method = resolve(name)
-            if name != recipe.name and isinstance(method, Recipe) and not _objection(method, start):
+            if isinstance(method, Recipe) and method.stages != recipe.stages and not _objection(method, start):
                 recipes.append(name)
     message = f"The recipe {recipe.name} cannot take this problem: {stage.kind}={stage.name} {cause}."
     if options:

@@ -101,7 +101,7 @@ def test_a_constraint_that_is_undefined_everywhere():
     [
         (lambda x: -rosen_der(x), "x[0]"),
         (lambda x: rosen_der(x) * [1, -1], "x[1]"),
-        (lambda x: rosen_der(x) + [0, 30], "x[1]"),
+        (lambda x: rosen_der(x) + np.array([0, 30]), "x[1]"),
     ],
 )
 def test_a_wrong_gradient_is_named(wrong, blamed):

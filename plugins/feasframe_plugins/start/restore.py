@@ -11,6 +11,7 @@ FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 1e-6, 1e-10, 1e8
 LINEAR_WEIGHT = 1e-6  # share of the damping for a variable in which the rows prove linear, such as a minimax bound
 AIM = 1e-3  # share of its violation by which a row is aimed inside its limit
 SLOW, PATIENCE = 1e-3, 8  # this many steps that each gain less than this share end a descent
+SEARCHABLE = 20_000  # restarts times variables; in many dimensions a random restart is dear and seldom helps
 MET = 1e-9  # relative distance at which an equality counts as met
 
 
@@ -46,11 +47,12 @@ class Restore(Start):
         constraints = point.constraints
         everything = np.ones(constraints.row_count, dtype=bool)
         origin = best = project(point, everything)
-        for attempt in range(self.restarts + 1):
+        restarts = min(self.restarts, max(2, SEARCHABLE // point.x.size))
+        for attempt in range(restarts + 1):
             if attempt:
                 if not _meets_linear_rows(origin):
                     break
-                point = project(_perturbed(best if attempt % 2 else origin, attempt, self.restarts), everything)
+                point = project(_perturbed(best if attempt % 2 else origin, attempt, restarts), everything)
             point = self._descend(point if attempt else origin, ~constraints.row_equality)
             if entered := (point if point.inside else point.admitted()):
                 return entered
