@@ -82,6 +82,8 @@ def parse(argument: str, folders: Sequence[Path]) -> Axis:
         raise InputError(f"{argument} is an interval. List the values, or use range(start,stop,step).")
     items = itertools.islice(override.sweep_iterator(), MAX_JOBS + 1)
     values = [item.text if isinstance(item, QuotedString) else item for item in items]
+    if override.is_range_sweep():  # so that 0.7000000000000001 is the same setting as a typed 0.7
+        values = [float(f"{value:.14g}") if isinstance(value, float) else value for value in values]
     if not values:
         raise InputError(f"{argument} has no values.")
     if key.partition(".")[0] in SHARED:

@@ -54,6 +54,11 @@ def test_one_option_of_a_sweep_takes_a_value_of_its_own(shell):
     assert (armijo["line_search"]["beta"], golden["line_search"]["name"]) == (0.3, "golden_section")
 
 
+def test_a_range_gives_the_numbers_that_one_would_type(shell):
+    swept = configs(shell, "-m method=luo_wang problem=hs043 line_search.beta=range(0.3,0.8,0.2)")
+    assert [config["line_search"]["beta"] for config in swept] == [0.3, 0.5, 0.7]
+
+
 def test_glob_takes_in_a_plugins_option(shell, monkeypatch):
     class Stranger(registry.option("line_search", "armijo")):
         name = "stranger"
