@@ -46,7 +46,7 @@ def projected_multipliers(model, rows):
 @pytest.mark.parametrize("seed", range(6))
 def test_gradient_projection_releases_by_the_multiplier_and_falls_back_inward(seed):
     model, rows = posed(seed), (0, 2)
-    bold, safe = proposals("gradient_projection", model, rows)
+    bold, safe = proposals("gradient_projection", model, rows, theta=0.1)
     normals = model.normals(np.array(rows))
     assert normals @ bold.step == pytest.approx(np.minimum(projected_multipliers(model, rows), 0))
     assert (bold.shortenable, safe.shortenable) == (False, True)

@@ -13,6 +13,8 @@ method:
   params:
     active_set:
       determinant: {epsilon: 0.01}
+    direction:
+      gradient_projection: {theta: 0.1}
     merit:
       one_sided_penalty: {c_step: 1000.0}
     line_search:

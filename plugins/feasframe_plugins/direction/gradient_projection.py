@@ -19,7 +19,7 @@ class GradientProjection(HeldRows):
     """
 
     name = "gradient_projection"
-    theta: float = Field(0.1, gt=0, lt=1, description="Share of the bold step's slope that the safe one keeps.")
+    theta: float = Field(0.5, gt=0, lt=1, description="Share of the bold step's slope that the safe one keeps.")
     reach: float = Field(0.01, gt=0, description="Gap beyond which a row with a negative multiplier is let go.")
 
     def steps(self, model: Model, rows: Indices, metric: Metric) -> Iterator[Proposal]:
