@@ -124,7 +124,7 @@ class _Launch(Listener):
         worker = Worker(mailbox, store, os.getpid() if self.is_local else None)
         context = HydraContext(self.composition.loader, Callbacks(config))
         launcher = Plugins.instance().instantiate_launcher(context, worker, config)
-        logging.getLogger("submitit").setLevel(logging.ERROR)  # it warns at each poll of a Slurm with no accounting
+        logging.getLogger("submitit").addFilter(_is_news)  # a level would be reset when submitit is imported
         try:
             with self._listening(mailbox):
                 returns = launcher.launch([list(config.hydra.overrides.task)] * len(batch), initial_job_idx=0)
@@ -173,3 +173,8 @@ class _Launch(Listener):
             finally:
                 over.set()
                 listening.result()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Submitit warns at each poll of a Slurm that keeps no accounts."""
+    return "Bypassing sacct error" not in record.getMessage()
