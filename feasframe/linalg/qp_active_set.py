@@ -35,8 +35,8 @@ class ActiveSetProgram:
         held = equality | (limits < 0 if guess is None else guess.multipliers > 0)
         side = None  # -1 for a variable held at its lower bound, +1 at its upper bound
         if box is not None:
-            known = guess is not None and guess.bound_multipliers is not None
-            side = np.sign(guess.bound_multipliers) if known else np.zeros(box[0].size)  # type: ignore
+            known = None if guess is None else guess.bound_multipliers
+            side = np.zeros(box[0].size) if known is None else np.sign(known)
         previous, setbacks = np.inf, 0
         for _ in range(most_passes):
             if not is_sparse(self._normals) and np.count_nonzero(held) > CROWDED * self._normals.shape[1]:
@@ -48,10 +48,10 @@ class ActiveSetProgram:
             excess = self._normals @ step - limits
             reach = largest(step) * self._norms
             wrong = np.where(held, (solution.multipliers < 0) & ~equality, excess > ROUNDING * reach)
-            changes = np.count_nonzero(wrong)
-            if box is not None and side is not None:
-                new_side = _sides(solution, box, side)
-                changes += np.count_nonzero(new_side != side)
+            changes = int(np.count_nonzero(wrong))
+            if box is not None and side is not None and solution.bound_multipliers is not None:
+                new_side = _sides(step, solution.bound_multipliers, box, side)
+                changes += int(np.count_nonzero(new_side != side))
                 side = new_side
             if not changes:
                 consistent = not np.count_nonzero(held & (np.abs(excess) > INCONSISTENT * reach))
@@ -88,14 +88,15 @@ class ActiveSetProgram:
             same_free = old_free is free if old_free is None or free is None else not np.count_nonzero(old_free ^ free)
             if same_free and not np.count_nonzero(old_held ^ held):
                 return system
-            self._factored = system = None  # type: ignore[assignment]  # frees it before the next is built
+            self._factored = None
+            del system  # frees its memory before the next is built
         system = KKTSystem(self._metric, take_rows(self._normals, held), free)
         self._factored = held, free, system
         return system
 
 
-def _sides(solution: Solution, box: Box, side: Vector) -> Vector:
+def _sides(step: Vector, multipliers: Vector, box: Box, side: Vector) -> Vector:
     """Hold each variable that crosses a bound, and keep those that press on theirs."""
-    step, slack = solution.step, ROUNDING * largest(solution.step)
+    slack = ROUNDING * largest(step)
     crossing = (step > box[1] + slack).astype(float) - (step < box[0] - slack)
-    return np.where(side * solution.bound_multipliers > 0, side, crossing)
+    return np.where(side * multipliers > 0, side, crossing)

@@ -10,7 +10,7 @@ from feasframe.linalg.arrays import Mask, Matrix, Vector, is_finite, largest, ro
 from feasframe.linalg.metric import LowRankMetric, SparseMetric
 from feasframe.linalg.qp_data import Box, Solution
 
-TOLERANCE = 1e-10  # of the programme scaled to a step of order one
+TOLERANCE = 1e-11  # of the programme scaled to a step of order one
 NEGLIGIBLE = 1e-10  # an eigenvalue of the low-rank term's Gram matrix below this share adds no direction
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from feasframe.linalg import EPS, Indices, Matrix, Vector, is_finite, largest, row_norms
+from feasframe.linalg import EPS, Indices, Matrix, Vector, is_finite, largest, norm, row_norms
 from feasframe.linalg.arrays import magnitudes, stack, unit_rows
 from feasframe.linalg.lazy import lazy
 from feasframe.problem.constraints import Constraints
@@ -110,10 +110,10 @@ class Point:
         value = self._evaluation[0]
         return value if abs(value) < np.inf else np.inf
 
-    @property
+    @lazy
     def noise(self) -> float:
-        """The size of one rounding error in the objective."""
-        return abs(self.objective) * self._evaluator.functions.precision
+        """The size of one rounding error in the objective, that of x included. It needs the gradient."""
+        return self._evaluator.functions.precision * abs(self.objective) + EPS * norm(self.gradient * self.x)
 
     @lazy
     def _whole_gradient(self) -> Vector:

@@ -12,6 +12,7 @@ from feasframe.problem.point import Point
 LENGTHS = (1e-4, 1e-6)  # relative steps; a derivative is blamed only if it disagrees alike at both
 DISAGREES = 1e-2  # relative difference that truncation does not explain
 NOISE = 1e3  # rounding errors by which a difference may be off
+RUNAWAY = 1e4  # growth of x beyond which a relative step may skip over all that a function does
 DIRECTIONS = 3
 MOST_AXES = 50  # variables up to which each is tried alone, so that the message can name one
 
@@ -34,7 +35,7 @@ def wrong_derivative(evaluator: Evaluator, point: Point, objective: bool = True)
     given[0] = objective
     for (block, _), (_, span) in zip(evaluator.rows.nonlinear, evaluator.rows.spans(), strict=False):
         given[1:][span] = callable(block.jac)
-    if not (size and given.any()):
+    if not (size and given.any()) or point.size > RUNAWAY * evaluator.start.size:
         return None
     mixed = np.random.default_rng(0).uniform(-1, 1, (DIRECTIONS, size))
     found = next((both for direction in mixed if (both := _both_ways(point, direction, given))), None)
@@ -84,6 +85,5 @@ def _compare(point: Point, direction: Vector, objective: bool) -> Comparison | N
             np.abs(measured - claimed) > DISAGREES * np.maximum(np.abs(claimed), np.abs(measured)) + noise / distance
         )
         errors.append(measured - claimed)
-    return Comparison(
-        step / distance, claimed, measured, wrong & (np.abs(errors[0] - errors[1]) < np.abs(errors[1]) / 2)
-    )
+    is_steady = np.abs(errors[0] - errors[1]) < np.abs(errors[1]) / 2  # truncation would shrink with the step
+    return Comparison(step / distance, claimed, measured, wrong & is_steady)

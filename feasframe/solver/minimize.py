@@ -106,7 +106,7 @@ def _limits(limits: Limits, settings: dict[str, Any]) -> Limits:
                 value = min(max(value, TINY), ACCEPTABLE)
             elif value == float("inf"):
                 value = 2**62 if key == "maxiter" else None
-            limits = Limits(**limits.__dict__ | {field: value})
+            limits = Limits.model_validate(limits.__dict__ | {field: value})
         except (TypeError, ValidationError) as error:
             cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else "Input should be a number"
             raise InputError(f"{key} is {settings[key]!r}. {cause}.") from None

@@ -67,7 +67,7 @@ class Judge:
             return Assessment(blur, multipliers, blurred=True)
         if error <= tolerance:
             # A small gradient can still hide a large gain, along a flat direction or a variable of large size.
-            worth = max(abs(point.objective), floor * self.scale.size(point)) + TINY
+            worth = max(abs(point.objective), max(floor, LIFTED_SHARE * scale) * self.scale.size(point)) + TINY
             error = max(error, SECOND_ORDER * self.scale.gain(point, residual) / worth)
             if np.count_nonzero(self.scale.unexplored(point, residual, self._evaluator.gradient_noise(point))):
                 error = max(error, 2 * tolerance)
@@ -95,7 +95,9 @@ class Judge:
         if not multipliers.size:
             return 0.0
         size = self.scale.size(point)
-        worth = min(max(abs(point.objective), floor * size), scale * size * point.x.size) + TINY
+        worth = (
+            min(max(abs(point.objective), max(floor, LIFTED_SHARE * scale) * size), scale * size * point.x.size) + TINY
+        )
         slack = float(np.abs(multipliers) @ np.abs(point.values))
         return SECOND_ORDER * max(slack / worth, self.infeasibility(point))
 

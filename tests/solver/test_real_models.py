@@ -79,6 +79,15 @@ def test_a_curved_valley_in_variables_of_very_different_sizes(sizes, start):
     assert_allclose(result.x / sizes, 1, atol=1e-3)
 
 
+@pytest.mark.parametrize("sizes", [(1e-6, 1e6), (1e-4, 1e4), (1, 1e9), (1e-8, 1)])
+@pytest.mark.parametrize("start", [0, 1])
+def test_sizes_that_the_start_does_not_show(sizes, start):
+    sizes, (fun, jac) = np.array(sizes), distance_to([2, 3])
+    result = minimize(lambda x: fun(x / sizes), [start, start], jac=lambda x: jac(x / sizes) / sizes)
+    assert result.success
+    assert_allclose(result.x / sizes, [2, 3], atol=1e-3)
+
+
 @pytest.mark.parametrize("scale", [1e-10, 1e10])
 @pytest.mark.parametrize("lower", [-np.inf, 1])
 def test_a_constraint_of_extreme_scale(solve, scale, lower):

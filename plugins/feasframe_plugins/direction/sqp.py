@@ -77,7 +77,10 @@ def _relaxed(model: Model, program: QuadraticProgram, limits: Vector, soft: Mask
     if violation - norm(left[soft]) < LEAST_GAIN * violation:
         return None
     asked = np.where(program.equality, attained, np.maximum(attained, limits))
-    return program.solve(model.gradient, asked, point.box)
+    # The step gives no multipliers to improve the metric with, so only a box keeps it within reason.
+    radius = np.full(best.size, max(point.size, largest(best)))
+    lower, upper = point.box or (-radius, radius)
+    return program.solve(model.gradient, asked, (np.maximum(lower, -radius), np.minimum(upper, radius)))
 
 
 def _proposal(model: Model, program: QuadraticProgram, solution: Solution, is_relaxed: bool = False) -> Proposal:

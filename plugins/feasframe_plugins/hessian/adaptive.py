@@ -32,7 +32,7 @@ class Adaptive(QuasiNewton):
     _is_first_try: bool = PrivateAttr(True)
 
     def _choose(self, size: int) -> QuasiNewton:
-        return Bfgs() if size <= self.dense_up_to else Lbfgs()
+        return (Bfgs if size <= self.dense_up_to else Lbfgs).model_validate({})
 
     def refusal(self, start: Point) -> str | None:
         return self._choose(start.x.size).refusal(start)

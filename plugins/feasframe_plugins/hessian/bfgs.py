@@ -42,7 +42,7 @@ class Bfgs(QuasiNewton):
             return metric
         bs = matrix @ s
         if self.scaled:
-            ratio = curvature / (s @ bs)
+            ratio = float(curvature / (s @ bs))
             if self._is_first and ratio > 0:
                 matrix, bs = ratio * matrix, ratio * bs
             elif pair.length >= 1 and ratio < 1:  # BFGS is slow to undo too much curvature, and quick to add some

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import PrivateAttr
 
-from feasframe.linalg import TINY, Metric, Vector, largest, norm
+from feasframe.linalg import EPS, TINY, Metric, Vector, largest, norm
 from feasframe.stages import Hessian, Model, Step
 
 DAMPING = 0.2  # least share of the metric's own curvature that an update may leave along the step
@@ -39,17 +39,24 @@ def _floor(gradient: Vector, size: float) -> Vector:
 class QuasiNewton(Hessian):
     """Learns from the change in the gradient of the Lagrangian over each step."""
 
-    _stiffness: Vector | float = PrivateAttr(0.0)  # each variable's largest y_i^2 / s'y, a lower bound on its curvature
+    _stiffness: Vector | None = PrivateAttr(None)  # each variable's largest y_i^2 / s'y, which bounds its curvature
+    _energy: float = PrivateAttr(0.0)  # the largest s'y
 
     @abstractmethod
     def begin(self, diagonal: Vector) -> Metric:
         """The metric before any step, given a diagonal that suits the problem."""
 
     def initial(self, model: Model) -> Metric:
-        point, stiffness = model.point, np.atleast_1d(self._stiffness)
-        # Sizes that the start hides, as at zero, show in the steps before a reset.
-        if (stiffest := largest(stiffness)) and stiffest > UNEVEN**4 * (softest := stiffness[stiffness > 0].min()):
-            return self.begin(np.maximum(stiffness, np.maximum(softest, _floor(point.gradient, point.size))))
+        """Sizes that the start hides, as at zero, show in the steps before a reset; then their curvatures serve."""
+        point, stiffness = model.point, self._stiffness
+        if stiffness is not None:
+            # A huge variable has a faint pull beside the others' at their steepest, yet the pull promises a gain.
+            pull, stiffest = model.gradient**2, largest(stiffness)
+            share = pull / (self._energy * stiffest + TINY)
+            is_huge = (share > EPS * EPS * 100) & (share < UNEVEN**-3) & (pull * UNEVEN**2 > self._energy * stiffness)
+            if is_huge.any():
+                diagonal = np.maximum(stiffness, _floor(point.gradient, point.size))
+                return self.begin(np.where(is_huge | (stiffness > 0), diagonal, stiffest))
         return self.begin(first_diagonal(model))
 
     @abstractmethod
@@ -64,10 +71,14 @@ class QuasiNewton(Hessian):
         if y is None:
             updated = metric if step.length > CUT_SHORT else None
         else:
-            if (curvature := step.change @ y) > 0:
-                self._stiffness = np.maximum(self._stiffness, y * y / curvature)
+            if (energy := float(step.change @ y)) > 0:
+                seen, known = y * y / energy, self._stiffness
+                self._stiffness, self._energy = (
+                    seen if known is None else np.maximum(known, seen),
+                    max(self._energy, energy),
+                )
             updated = self.learn(metric, Pair(step.change, y, step.length, point.gradient, point.size))
-        return updated or self.initial(step.proposal.model)
+        return updated or self.begin(first_diagonal(step.proposal.model))
 
 
 def first_diagonal(model: Model) -> Vector:
@@ -81,7 +92,7 @@ def first_diagonal(model: Model) -> Vector:
     if level := largest(sizes * slopes):
         units = np.maximum(sizes, np.minimum(level / (slopes + TINY), 1.0))
         if largest(units) > UNEVEN * units.min():
-            return norm(gradient * units) / max(1.0, norm(x / units)) / units**2
+            return np.asarray(norm(gradient * units) / max(1.0, norm(x / units)) / units**2)
     return np.full(x.size, norm(gradient) / max(1.0, norm(x)) or 1.0)
 
 

@@ -3,14 +3,18 @@
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import TINY, Vector, norm
+from feasframe.linalg import TINY, Vector, largest, norm
 from feasframe.stages import Merit, Point, Proposal
+
+DRIFT = 0.1  # share of its length by which a step may stray further from the equalities
+ROUNDING = 10  # rounding errors by which it may do so in any case
 
 
 class L1(Merit):
     """f + sum_j w_j |h_j|, with w = max(c |u|, (w + c |u|) / 2) for the multipliers u.
 
     For a step without multipliers it is f + rho |h|, with rho just large enough to make that step a descent.
+    Far from the equalities it may fall without limit, so a step that strays from them is not admissible.
     Powell, Lecture Notes in Mathematics 630 (1978).
     """
 
@@ -38,12 +42,13 @@ class L1(Merit):
         return proposal.slope + float(weights @ (np.abs(after) - np.abs(before)))
 
     def change(self, origin: Point, trial: Point, ceiling: float = np.inf) -> float:
-        change, rows = trial.objective - origin.objective, origin.constraints.nonlinear_equalities
-        if not rows.size or change == np.inf:
-            return change
+        rows = origin.constraints.nonlinear_equalities
+        if not (rows.size and trial.inside):
+            return trial.objective - origin.objective
         before, after = origin.rows[rows], trial.rows[rows]
+        drift = DRIFT * largest(origin.row_norms[rows]) * norm(trial.x - origin.x)
+        if not norm(after) <= norm(before) + drift + norm(ROUNDING * origin.rounding(trial.x)[rows]):
+            return np.inf
         if self._rho is not None:
-            change += self._rho * (norm(after) - norm(before))
-        else:
-            change += float(self._weights @ (np.abs(after) - np.abs(before)))
-        return change if change == change else np.inf
+            return trial.objective - origin.objective + self._rho * (norm(after) - norm(before))
+        return trial.objective - origin.objective + float(self._weights @ (np.abs(after) - np.abs(before)))

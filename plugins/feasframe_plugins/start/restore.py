@@ -8,6 +8,7 @@ from feasframe.stages import Point, Start
 from feasframe_plugins.start.project_linear import project
 
 FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 1e-6, 1e-10, 1e8
+CAUTIOUS_DAMPING = 1.0  # a first full step onto equalities can land far away, on a point where they are singular
 LINEAR_WEIGHT = 1e-6  # share of the damping for a variable in which the rows prove linear, such as a minimax bound
 AIM = 1e-3  # share of its violation by which a row is aimed inside its limit
 SLOW, PATIENCE = 1e-3, 8  # this many steps that each gain less than this share end a descent
@@ -73,7 +74,7 @@ class Restore(Start):
         rows = np.flatnonzero(wanted | linear)
         soft, equality = ~linear[rows], constraints.row_equality[rows]
         with_equalities = bool(np.count_nonzero(soft & equality))
-        damping, slow, weights = FIRST_DAMPING, 0, np.ones(point.x.size)
+        damping, slow, weights = CAUTIOUS_DAMPING if with_equalities else FIRST_DAMPING, 0, np.ones(point.x.size)
 
         def missed(trial: Point) -> Vector:
             return np.where(soft, np.where(equality, np.abs(trial.rows[rows]), np.maximum(trial.rows[rows], 0.0)), 0.0)
@@ -98,7 +99,7 @@ class Restore(Start):
                 damping *= 10
             else:
                 break
-            if damping > FIRST_DAMPING and not trial.inside:
+            if damping > FIRST_DAMPING and not (trial.inside or with_equalities):
                 weights = np.where(np.ones(wanted.size) @ abs(trial.jacobian - point.jacobian) == 0, LINEAR_WEIGHT, 1.0)
             point, damping = trial, max(damping / 10, LEAST_DAMPING)
             slow = slow + 1 if after > (1 - SLOW) * before else 0
