@@ -51,7 +51,9 @@ class Evaluator:
             lower.copy(), upper.copy(), rows.nonlinear_count, rows.matrix, equality, limits, rows.column("width", float)
         )
         schemes = [problem.jac, *(block.jac for block, _ in rows.nonlinear)]
-        self.can_sharpen = not all(callable(scheme) or scheme in (True, "cs") for scheme in schemes)
+        self.uses_differences = self.can_sharpen = not all(
+            callable(scheme) or scheme in (True, "cs") for scheme in schemes
+        )
         self._ceiling = np.where(equality, np.inf, 0.0)
         self._widening: Vector | None = None
         self._recent: list[Point] = []

@@ -21,6 +21,8 @@ PATIENCE = 5  # steps without progress before the metric is reset
 IDLE = 100  # rounding errors of the objective; a smaller change of the merit is no progress
 CLOSER = 0.9  # a step that brings the KKT error below this share of its best is progress
 CUT, SUSPICIOUS = 1e-2, 20  # after this many steps shorter than this t, the user's derivatives are checked
+CREEP = 0.999  # a very short step off the equalities that leaves this share of the violation is no progress
+SETTLED, SETTLED_STEPS = 1e-10, 3  # with differences, so many relative changes this small are chasing their noise
 COARSE = 1e-7  # relative length of a step that forward differences cannot steer
 ENDLESS = 1e20  # growth of x, or fall of the objective, beyond the start's scale that counts as unbounded
 FEASIBLE = ACCEPTABLE / SECOND_ORDER  # the largest relative violation that a success can have
@@ -39,7 +41,7 @@ class Monitor:
         self.best: tuple[Point, Assessment | None] | None = None
         self.rose = False  # whether a step has raised the merit since the best point
         self._length = self._deepest = self._farthest = 0.0
-        self._cuts = 0
+        self._cuts = self._settled = 0
         self._idle, self._least_error, self._progressed, self._blurred = 0, np.inf, False, False
 
     def start_clock(self) -> None:
@@ -69,7 +71,7 @@ class Monitor:
             return False
         if error <= tolerance:
             raise Halt("converged")
-        if self.assessment.blurred:
+        if self.assessment.blurred or (error <= ACCEPTABLE and self._settled >= SETTLED_STEPS):
             self.conclude()
         if (point.objective < self._deepest or point.size > self._farthest) and self._is_feasible():
             raise Halt("unbounded")
@@ -118,8 +120,13 @@ class Monitor:
             self.evaluator.lenient = False
         self._cuts += step.length < CUT
         noise = IDLE * step.origin.noise
+        is_settled = self.evaluator.uses_differences and abs(change) <= SETTLED * abs(step.origin.objective)
+        self._settled = self._settled + 1 if is_settled else 0
         self.rose |= change > noise
-        if abs(change) > noise and step.distance > EPS * EPS:
+        creeps = step.length < CUT * CUT and step.point.violation > max(
+            CREEP * step.origin.violation, FEASIBLE * step.point.size
+        )
+        if abs(change) > noise and step.distance > EPS * EPS and not creeps:
             self._idle, self._progressed = 0, True
         else:
             self._idle += 1
