@@ -66,6 +66,10 @@ class QuadraticProgram:
         rough = solve_interior(metric, self.normals, self.equality, gradient, limits, box)
         return rough and (self._passes(gradient, limits, box, rough, FEW_PASSES) or rough)
 
+    def shift(self, solution: Solution, limits: Vector, box: Box | None) -> Solution | None:
+        """A short cut from this programme's last solution to a feasible step for nearby limits, where there is one."""
+        return self._active_set.shift(solution, limits, box) if "_active_set" in self.__dict__ else None
+
     def _passes(
         self, gradient: Vector | None, limits: Vector, box: Box | None, guess: Solution | None, most: int
     ) -> Solution | None:

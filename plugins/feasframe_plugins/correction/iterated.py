@@ -5,17 +5,15 @@ from functools import partial
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import TINY, QuadraticProgram, Solution, Vector, largest, norm
+from feasframe.linalg import TINY, QuadraticProgram, Solution, Vector, is_finite, largest, norm
 from feasframe.stages import Correction, Model, Path, Point, Proposal
+from feasframe_plugins.correction.aim import Aim
 
-ROUNDING = 8  # rounding errors by which an inequality is aimed inside
-RESOLUTION = 1e-12  # share of a step's length that a QP's solution may be off by
 FIRST_MARGIN, MOST_MARGIN = 0.02, 0.5  # shares of its violation by which a row is aimed inside
-DIVERGING = 0.9  # a pass that leaves more than this share of the violation ends the attempt ...
+SLOW, DIVERGING = 0.5, 0.9  # a chord pass, or a Newton pass, that leaves more than this share is the last ...
 REMNANT = 1e-2  # ... unless no more than this share of the first violation is left
-EQUALITY_SHARE = 0.1  # of the predicted decrease, that the equalities' error may cost
 LONGEST = 2.0  # a correction longer than this many steps is no correction
-THIN_PASSES = 5  # times as many passes for a region without an interior, which is met only by converging on it
+FAR = 0.5  # a row that is missed by more than this share of the step has a useless gradient at x
 
 
 class Iterated(Correction):
@@ -23,6 +21,7 @@ class Iterated(Correction):
 
     Each pass solves the direction's QP again, scaled by t and with each row shifted by its curvature. Without such a
     QP it takes the least change in the metric. The Jacobian, and with it the factorisation, stays the one at x.
+    Where those passes fail on the full step, Newton's method with fresh Jacobians has a try.
     Violated rows are aimed inside by as much as earlier passes fell short, so that one pass is usually enough.
     """
 
@@ -40,46 +39,70 @@ class Iterated(Correction):
         return partial(self._trial, proposal, QuadraticProgram(proposal.metric, model.jacobian, equality))
 
     def _trial(self, proposal: Proposal, program: QuadraticProgram, t: float) -> Point:
-        model, origin = proposal.model, proposal.model.point
-        constraints, equality = origin.constraints, program.equality
-        trial = origin.clipped(proposal.step if t == 1 else t * proposal.step)
-        if not constraints.nonlinear_equalities.size and model.one_sided is None and trial.inside:
-            return trial
-        target, length, lengths = _target(proposal, t), t * norm(proposal.step), model.lengths[: equality.size] + TINY
+        origin = proposal.model.point
+        straight = origin.clipped(proposal.step if t == 1 else t * proposal.step)
+        if not origin.constraints.nonlinear_equalities.size and proposal.model.one_sided is None and straight.inside:
+            return straight
+        aim = Aim(proposal, t)
+        corrected = self._chord(aim, program, straight)
+        if corrected is None and (t == 1 or origin.constraints.thin is not None):
+            corrected = self._newton(aim, straight)
+        return corrected or straight
+
+    def _chord(self, aim: Aim, program: QuadraticProgram, trial: Point) -> Point | None:
+        """Passes that keep the Jacobian at x."""
+        proposal, t, length = aim.proposal, aim.t, aim.length
+        lengths = proposal.model.lengths[: trial.constraints.row_count] + TINY
         guess, fallback = proposal.solved[1] if proposal.solved else None, None
         share, first, previous = min(self._shortfall * length, MOST_MARGIN) or FIRST_MARGIN, np.inf, np.inf
-        passes = self.passes if constraints.thin is None else THIN_PASSES * self.passes
-        for number in range(passes + 1):
-            miss = model.rows_at(trial) - target
-            holds = _holds(model, trial, miss)
-            if holds and (number >= self.equality_passes or _equalities_are_near(proposal, trial, miss, t)):
+        for number in range(self.passes + 1):
+            miss, holds = aim.check(trial)
+            if holds and (number >= self.equality_passes or aim.equalities_are_near(miss)):
                 if number == 1:
                     self._shortfall *= 0.8
                 return trial
-            excess = np.maximum(miss, -miss * equality) if constraints.has_equalities else np.maximum(miss, 0.0)
+            excess = aim.excess(miss)
             distance = largest(excess / lengths)
             if holds and distance < previous:
                 fallback = trial
-            if number == passes or not distance < min(max(DIVERGING * previous, REMNANT * first), LONGEST * length):
+            if number == self.passes or not distance < min(
+                max(SLOW * previous, REMNANT * first), FAR * t * largest(proposal.step)
+            ):
                 break
             if number == 0:
-                first, margin = (
-                    distance,
-                    share * excess + ROUNDING * _rounding(model, trial) + RESOLUTION * length * lengths,
-                )
+                first, margin = distance, share * excess + aim.rounding(trial, lengths)
             elif not holds:  # a correction of one row disturbs the others, so all of them make room
-                margin = margin + min(distance, MOST_MARGIN * first) * lengths * constraints.nonlinear[: equality.size]
-                margin += share * excess
+                margin = margin + share * excess + distance * lengths * trial.constraints.nonlinear[: miss.size]
                 if number == 1:
                     self._shortfall = 1.5 * (share + distance / first) / length
-            previous, limits = distance, -miss - np.minimum(margin, constraints.row_widths / 4)
-            if model.one_sided is not None:
-                limits -= margin * model.one_sided[: equality.size]
-            change, guess = _change(proposal, program, trial, limits, guess, t)
+            previous = distance
+            change, guess = _change(proposal, program, trial, aim.limits(miss, margin), guess, t)
             if change is None or norm(change) > LONGEST * length:
                 break
             trial = trial.clipped(change)
-        return fallback or trial
+        return fallback
+
+    def _newton(self, aim: Aim, straight: Point) -> Point | None:
+        """Least changes under a fresh Jacobian at each pass."""
+        model, trial, previous = aim.proposal.model, straight, np.inf
+        for number in range(self.passes + 1):
+            miss, holds = aim.check(trial)
+            if holds:
+                return trial
+            if number == self.passes or not (is_finite(miss) and is_finite(trial.jacobian)):
+                break
+            here, excess = Model(trial, model.gradient, model.scale), aim.excess(miss)
+            lengths = here.lengths[: miss.size] + TINY
+            if not (distance := largest(excess / lengths)) < DIVERGING * previous:
+                break
+            margin = min(FIRST_MARGIN * 4**number, MOST_MARGIN) * excess + aim.rounding(trial, lengths)
+            program = QuadraticProgram(aim.proposal.metric, here.jacobian, model.equality[: miss.size])
+            if not (least := program.solve(None, aim.limits(miss, margin), trial.box, insist=False)):
+                break
+            trial, previous = trial.clipped(least.step), distance
+            if norm(trial.x - straight.x) > aim.length:
+                break
+        return None
 
 
 def _change(
@@ -94,42 +117,8 @@ def _change(
             active = (guess.multipliers > 0) & ~program.equality
             shifted += (1 - min(t, 1.0)) * np.minimum(model.rows_at(origin), 0.0) * active
             gradient, box = t * gradient, box and (min(t, 1.0) * box[0], min(t, 1.0) * box[1])
-        if again := program.solve(gradient, shifted, box, guess, insist=False):
+        near = program.shift(guess, shifted, box) if t == 1 else None
+        if again := near or program.solve(gradient, shifted, box, guess, insist=False):
             return again.step - moved, again
     least = program.solve(None, limits, trial.box, insist=not proposal.solved)
     return None if least is None else least.step, None
-
-
-def _target(proposal: Proposal, t: float) -> Vector | float:
-    """The rows' values to reach: the prediction for an equality, or for an inequality that the iterate violates."""
-    model, origin = proposal.model, proposal.model.point
-    if origin.inside and not origin.constraints.has_equalities:
-        return 0.0
-    start = model.rows_at(origin)
-    predicted = start + t * (model.jacobian @ proposal.step)
-    beyond = 0.0 if origin.inside else np.maximum(predicted, 0.0) * (start > 0)
-    return np.where(model.equality[: start.size], predicted, beyond)
-
-
-def _rounding(model: Model, trial: Point) -> Vector:
-    rounding = model.point.rounding(trial.x)
-    return rounding if model.scale is None else rounding * np.abs(model.scale[: rounding.size])
-
-
-def _holds(model: Model, trial: Point, miss: Vector) -> bool:
-    if not model.point.inside:
-        return not np.count_nonzero((miss > 0) & ~model.equality[: miss.size])
-    return trial.inside and (model.one_sided is None or not np.count_nonzero(miss[model.one_sided[: miss.size]] > 0))
-
-
-def _equalities_are_near(proposal: Proposal, trial: Point, miss: Vector, t: float) -> bool:
-    """Whether their error costs the merit little beside the decrease that the step predicts."""
-    origin = proposal.model.point
-    rows = origin.constraints.nonlinear_equalities
-    if not rows.size or proposal.model.one_sided is not None:
-        return True
-    errors, before = np.abs(miss[rows]), np.abs(origin.rows[rows])
-    if proposal.multipliers is None:
-        return norm(errors) <= EQUALITY_SHARE * t * norm(before)
-    weights = np.abs(proposal.multipliers[rows])
-    return bool(weights @ errors <= EQUALITY_SHARE * t * abs(weights @ before - proposal.slope))

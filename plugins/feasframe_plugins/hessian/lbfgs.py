@@ -7,7 +7,8 @@ from feasframe.linalg import LowRankMetric, Metric, Vector, is_finite, memory_sh
 from feasframe.stages import Point
 from feasframe_plugins.hessian.secant import Pair, QuasiNewton, damped
 
-LEAST_SHARE = 1e-3  # of an entry of D that one update leaves
+FADING = 0.8  # weight that each older step keeps in the diagonal
+PRIOR = 0.1  # weight of the old diagonal, in units of an average variable's share of one step
 FEWEST, MOST, BUDGET = 4, 40, 40_000  # pairs; a long memory halves the iterations, but costs n for each pair
 COPIES = 10  # vectors that are alive for each pair during an update and a QP
 
@@ -15,15 +16,16 @@ COPIES = 10  # vectors that are alive for each pair during an update and a QP
 class Lbfgs(QuasiNewton):
     """The BFGS updates of a diagonal D by the last few damped pairs (s, y), in compact form.
 
-    After each step D is rescaled by sqrt(y'D^-1 y / s'Ds) and replaced by the diagonal of its own BFGS update, after
-    Gilbert and Lemarechal, Mathematical Programming 45 (1989). Variables that stay on their bounds are left out of
-    that scale, which they would only inflate.
+    D_i is the root of a fading sum of y_i^2 / s'y over that of s_i^2 / s'y. That is the curvature itself for a
+    separable problem, and near the length of the Hessian's row i otherwise. D is then rescaled to the last step.
+    Variables that stay on their bounds are left out of y here, where they would only inflate it.
     """
 
     name = "lbfgs"
     memory: int | None = Field(None, ge=1, le=200, description="Pairs to keep. With none, 40,000 / n, from 4 to 40.")
 
     _diagonal: Vector = PrivateAttr()
+    _sums: tuple[Vector | float, Vector | float] = PrivateAttr()
     _history: tuple[Vector, Vector] = PrivateAttr()  # the s and the y, one pair a row, the oldest first
 
     def _most_pairs(self, size: int) -> int:
@@ -33,7 +35,7 @@ class Lbfgs(QuasiNewton):
         return memory_shortfall(self._most_pairs(max(start.x.size, 1)), start.x.size, COPIES)
 
     def begin(self, diagonal: Vector) -> Metric:
-        self._diagonal = diagonal
+        self._diagonal, self._sums = diagonal, (0.0, 0.0)
         self._history = np.empty((0, diagonal.size)), np.empty((0, diagonal.size))
         return LowRankMetric(diagonal)
 
@@ -41,10 +43,11 @@ class Lbfgs(QuasiNewton):
         s, y, old, (steps, changes) = pair.s, pair.y, self._diagonal, self._history
         if len(steps) or s @ y <= 0:
             y = damped(s, y, metric.dot(s), pair.length)
-        moved, ds = y if np.count_nonzero(s) == s.size else y * (s != 0), old * s
-        along = s @ ds
-        scale = ((moved / old) @ moved / along) ** 0.5
-        diagonal = scale * np.maximum(old - ds * ds / along, LEAST_SHARE * old) + y * y / (s @ y)
+        moved, energy = y if np.count_nonzero(s) == s.size else y * (s != 0), s @ y
+        pulls, moves = self._sums
+        pulls, moves = self._sums = FADING * pulls + moved * moved / energy, FADING * moves + s * s / energy
+        prior = _rescaled(old, s, moved)  # it decides for a variable that has hardly moved
+        diagonal = _rescaled(np.sqrt((pulls + PRIOR / s.size * prior) / (moves + PRIOR / s.size / prior)), s, moved)
         if not is_finite(diagonal):
             return None
         self._diagonal = diagonal = np.maximum(diagonal, pair.floor)
@@ -56,6 +59,11 @@ class Lbfgs(QuasiNewton):
         basis[count:-1], basis[-1] = changes[len(changes) - kept :], y
         self._history = steps, basis[count:]
         return LowRankMetric(diagonal, basis, _middle(steps @ basis.T))
+
+
+def _rescaled(diagonal: Vector, s: Vector, y: Vector) -> Vector:
+    """The multiple of D with s'Ds = y'D^-1 y, which both equal s'y for the true Hessian."""
+    return diagonal * float((y / diagonal) @ y / (s @ (diagonal * s))) ** 0.5
 
 
 def _middle(products: Vector) -> Vector:
