@@ -69,7 +69,9 @@ class Differences:
             gradient = np.array([self._complex_slope(point, index) for index in range(size)])
         else:
             units, step, central = self._units(point), self._step(scheme), self._is_central(scheme)
-            steps = (point.x + step * units) - point.x  # exactly representable
+            widths = point.constraints.upper - point.constraints.lower
+            steps = np.maximum(np.minimum(step * units, widths / 4), np.spacing(np.abs(point.x)))
+            steps = (point.x + steps) - point.x  # exactly representable
             gradient = np.array([_slope(point, _axis(size, i, steps[i]), central) for i in range(size)]) / steps
             if (blocked := np.flatnonzero(np.isnan(gradient))).size:
                 gradient[blocked] = _tilted_slopes(point, blocked, units, step, central) / units[blocked]

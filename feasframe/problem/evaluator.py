@@ -221,7 +221,9 @@ class Evaluator:
         """Look for a missing interior around a point that is inside or all but inside."""
         if self._widening is not None or not self.guarded:
             return point if point.inside else None
-        entered, thin, widening = interior.survey(point)
+        entered, thin, widening = interior.survey(
+            point, not all(callable(block.jac) for block, _ in self.rows.nonlinear)
+        )
         if thin is not None:
             self._widening = widening
             widths = np.where(

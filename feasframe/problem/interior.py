@@ -26,6 +26,7 @@ WIDENING = 5e-11  # relative room given to a row that leaves no interior; the pr
 TOUCHING = 4 * WIDENING  # relative gap up to which a constraint counts as touched
 STEEPEST = 1e4  # a way in that is longer than this, for a unit gain on each constraint, is a matter of rounding
 LEAN = 0.1  # the least gain on a near constraint, which outweighs its curvature over a short step
+EXCURSION = 0.05  # relative distance at which to look for an interior that a tangency hides
 ATTEMPTS = (1.1, 2.0, 10.0, 1e3)  # multiples of the distance to the boundary at which to look for the inside
 
 
@@ -36,11 +37,11 @@ def unit_normals(point: Point, indices: Indices, units: Vector) -> tuple[Matrix,
     return scale_rows(normals, 1 / np.where(lengths > 0, lengths, 1.0)), lengths
 
 
-def inward(normals: Matrix, level: Mask) -> Vector | None:
+def inward(normals: Matrix, level: Mask, steepest: float = STEEPEST) -> Vector | None:
     """The shortest d with a'd <= -1 for each unit normal, but a'd = 0 for the `level` ones."""
     program = QuadraticProgram(LowRankMetric(np.ones(normals.shape[1])), normals, level)
     solution = program.solve(None, np.where(level | (row_norms(normals) == 0), 0.0, -1.0))
-    return solution.step if solution is not None and largest(solution.step) <= STEEPEST else None
+    return solution.step if solution is not None and largest(solution.step) <= steepest else None
 
 
 def way_in(point: Point, reach: float, units: Vector) -> tuple[Vector | None, Matrix, Mask]:
@@ -72,7 +73,7 @@ def step_inside(point: Point, step: Vector, length: float, units: Vector) -> Poi
     return trial if trial.inside and np.count_nonzero(trial.x != point.x) else None
 
 
-def survey(point: Point) -> tuple[Point, Mask | None, Vector]:
+def survey(point: Point, is_differenced: bool) -> tuple[Point, Mask | None, Vector]:
     """The point to go on from, the constraints that leave no interior (if any), and the room to give each row."""
     constraints, count = point.constraints, point.constraints.row_count
     widening, sizes = np.zeros(count), np.maximum(1.0, constraints.row_limits)
@@ -91,9 +92,12 @@ def survey(point: Point) -> tuple[Point, Mask | None, Vector]:
     near = np.flatnonzero(touched | (constraints.equality & ~constraints.nonlinear))
     normals, lengths = unit_normals(point, near, np.ones(point.x.size))
     level, thin = constraints.equality[near], np.zeros(constraints.count, dtype=bool)
-    direction = inward(normals, level)
+    # A long chain of exact rows needs a long way in; only differenced normals are blurred enough to fake one.
+    direction = inward(normals, level, STEEPEST if is_differenced else STEEPEST**2.5)
     if direction is None:
         thin[near] = _pinched(normals, level)
+        if wider := _beyond_tangency(point, thin, reach[:count]):
+            return wider, None, widening
         widening = np.where(thin[:count], np.maximum(WIDENING * reach[:count], 2 * point.rows), 0.0)
         direction = inward(normals, level | thin[near])
     missed = inequality & (point.rows > widening)
@@ -109,6 +113,31 @@ def survey(point: Point) -> tuple[Point, Mask | None, Vector]:
             thin[:count] |= missed
             widening = np.where(missed, 2 * WIDENING * sizes, widening)
     return point, thin if thin.any() else None, widening
+
+
+def _beyond_tangency(point: Point, thin: Mask, sizes: Vector) -> Point | None:
+    """A point well inside, if the pinched constraints only touch here, as at the tip of a horn."""
+    constraints = point.constraints
+    if not (thin & constraints.nonlinear).any():
+        return None
+    equality, metric = (
+        constraints.row_equality & ~constraints.nonlinear[: sizes.size],
+        LowRankMetric(np.ones(point.x.size)),
+    )
+    room = np.where(thin[: sizes.size], TOUCHING * sizes, 0.0)
+    for move in np.random.default_rng(0).uniform(-1, 1, (2, point.x.size)):
+        for trial in (point.clipped(sign * EXCURSION * point.size * move) for sign in (1, -1)):
+            for _ in range(4):
+                if not (is_finite(trial.rows) and is_finite(trial.jacobian)):
+                    break
+                limits = np.where(constraints.row_equality & ~equality, np.inf, -trial.rows - 1e3 * room)
+                change = QuadraticProgram(metric, trial.jacobian, equality).solve(None, limits, trial.box, insist=False)
+                if change is None or largest(change.step) > point.size:
+                    break
+                trial = trial.clipped(change.step)
+                if trial.inside and (trial.rows <= -room)[thin[: sizes.size]].all():
+                    return trial
+    return None
 
 
 def _pinched(normals: Matrix, level: Mask) -> Mask:

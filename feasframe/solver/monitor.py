@@ -68,6 +68,8 @@ class Monitor:
             self._blurred = True
         self.record(error)
         if self._blurred:
+            if self.number >= self._limits.max_iterations:
+                self.conclude()
             return False
         if error <= tolerance:
             raise Halt("converged")

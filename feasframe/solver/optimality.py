@@ -67,8 +67,7 @@ class Judge:
             return Assessment(blur, multipliers, blurred=True)
         if error <= tolerance:
             # A small gradient can still hide a large gain, along a flat direction or a variable of large size.
-            worth = max(abs(point.objective), max(floor, LIFTED_SHARE * scale) * self.scale.size(point)) + TINY
-            error = max(error, SECOND_ORDER * self.scale.gain(point, residual) / worth)
+            error = max(error, SECOND_ORDER * self.scale.gain(point, residual) / self._worth(point, floor))
             if np.count_nonzero(self.scale.unexplored(point, residual, self._evaluator.gradient_noise(point))):
                 error = max(error, 2 * tolerance)
         return Assessment(error if error == error else np.inf, multipliers)
@@ -90,14 +89,16 @@ class Judge:
         error = max(error, gain, noise / max(scale, self.scale.peak_gradient), _blur(point, multipliers) / scale)
         return Assessment(error if error == error else np.inf, multipliers)
 
+    def _worth(self, point: Point, floor: float) -> float:
+        """The size of the objective's values, even where the objective itself vanishes."""
+        size = self.scale.size(point)
+        return max(abs(point.objective), floor * min(1.0, size), LIFTED_SHARE * largest(point.gradient) * size, TINY)
+
     def _value_error(self, point: Point, multipliers: Vector, scale: float, floor: float) -> float:
         """Complementarity and feasibility. A constant added to the objective does not loosen them without limit."""
         if not multipliers.size:
             return 0.0
-        size = self.scale.size(point)
-        worth = (
-            min(max(abs(point.objective), max(floor, LIFTED_SHARE * scale) * size), scale * size * point.x.size) + TINY
-        )
+        worth = min(self._worth(point, floor), scale * self.scale.size(point) * point.x.size) + TINY
         slack = float(np.abs(multipliers) @ np.abs(point.values))
         return SECOND_ORDER * max(slack / worth, self.infeasibility(point))
 

@@ -87,6 +87,11 @@ def test_unbounded(fun, size):
     ended(minimize(fun, np.ones(size), bounds=Bounds(0, np.inf)), "unbounded")
 
 
+@pytest.mark.parametrize("jac", [None, lambda x: -1 / x])
+def test_a_gradient_that_fades_is_no_minimum(jac):
+    ended(minimize(lambda x: -np.log(x[0]), [1.0], jac=jac, bounds=[(1e-9, None)]), "unbounded")
+
+
 def test_an_objective_that_is_undefined_at_the_start():
     assert "nan" in ended(minimize(lambda x: np.nan, [1.0]), "evaluation_error")
 

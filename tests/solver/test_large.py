@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, isotonic_regression
 
 import feasframe
 
@@ -46,6 +46,17 @@ def test_a_large_infeasible_problem_says_so():
     total = LinearConstraint(sp.csr_array(np.ones((1, SIZE))), lb=2 * SIZE)
     problem = feasframe.Problem(sum, np.zeros(SIZE), jac=np.ones_like, constraints=[squares, total])
     assert solve_sparsely(problem).reason == "infeasible"
+
+
+def test_a_long_chain_that_is_all_active_at_the_start():
+    data = np.linspace(0, 3, SIZE) + np.random.default_rng(0).normal(size=SIZE)
+    rising = LinearConstraint(sp.eye_array(SIZE - 1, SIZE) - sp.eye_array(SIZE - 1, SIZE, k=1), ub=0)
+    fit = feasframe.Problem(
+        lambda x: (x - data) @ (x - data), 0 * data, jac=lambda x: 2 * (x - data), constraints=rising
+    )
+    result = solve_sparsely(fit)
+    assert result.success
+    assert result.x == pytest.approx(isotonic_regression(data).x, abs=1e-6)
 
 
 def test_a_large_degenerate_linear_programme():

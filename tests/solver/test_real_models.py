@@ -136,6 +136,16 @@ def test_an_equality_written_as_two_inequalities(solve, fence, form, start):
     assert_allclose(result.x, answer, atol=1e-5)
 
 
+def test_a_start_at_the_tip_of_a_horn_is_no_excuse_to_leave_it(solve, fence):
+    def horn(x):
+        return np.array([x[1] - x[0] ** 2, 2 * x[0] ** 2 - x[1]])
+
+    inside = fence(lambda x: (horn(x) >= 0).all())
+    walls = {"type": "ineq", "fun": horn}
+    result = solve(*map(inside, distance_to([3, 0])), [0, 0], bounds=Bounds(0, np.inf), constraints=walls)
+    assert_allclose(result.x, [1, 1], atol=1e-5)
+
+
 def test_a_row_that_pins_variables_to_their_bounds(solve, fence):
     inside = fence(lambda x: (x >= 0).all() and x[0] + x[1] <= 1e-9)
     pinned = {"type": "ineq", "fun": lambda x: -x[0] - x[1]}
@@ -147,6 +157,10 @@ def test_some_variables_fixed(solve, fence):
     inside = fence(lambda x: x[1] == 0.6 and x @ x <= 1)
     result = solve(*map(inside, distance_to(TARGET)), [0, 0], bounds=[(None, None), (0.6, 0.6)], constraints=DISC)
     assert_allclose(result.x, [0.8, 0.6], atol=1e-6)
+
+
+def test_bounds_closer_than_a_difference_step(solve):
+    assert_allclose(solve(*distance_to(TARGET), [1, 1], bounds=[(1, 1 + 1e-12), (0, 9)]).x, [1, 4], atol=1e-6)
 
 
 def test_all_variables_fixed(solve):

@@ -9,6 +9,7 @@ from feasframe_plugins.correction.second_order import SecondOrder
 class Basic(SecondOrder):
     """The arc x + t d + t^2 q, where q solves A q = r by moving only as many variables as there are working rows.
 
+    r takes back each row's curvature; with `push` it also aims the row inside by psi, about |d|^exponent.
     Picking those variables takes a dense factorisation, so sparse rows get the shortest solution instead.
     """
 

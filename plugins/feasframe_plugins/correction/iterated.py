@@ -63,7 +63,7 @@ class Iterated(Correction):
                 return trial
             excess = aim.excess(miss)
             distance = largest(excess / lengths)
-            if holds and distance < previous:
+            if holds and number and distance < previous:
                 fallback = trial
             if number == self.passes or not distance < min(
                 max(SLOW * previous, REMNANT * first), FAR * t * largest(proposal.step)
@@ -87,7 +87,7 @@ class Iterated(Correction):
         model, trial, previous = aim.proposal.model, straight, np.inf
         for number in range(self.passes + 1):
             miss, holds = aim.check(trial)
-            if holds:
+            if holds and (number >= self.equality_passes or aim.equalities_are_near(miss)):
                 return trial
             if number == self.passes or not (is_finite(miss) and is_finite(trial.jacobian)):
                 break

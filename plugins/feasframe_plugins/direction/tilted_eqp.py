@@ -44,7 +44,7 @@ class TiltedEqp(HeldRows):
             wrong = np.flatnonzero(np.where(held, inequality & (multipliers < 0), exceeded))
             if not wrong.size:
                 # B d + A'u = -w g, so the problem's own multipliers are u / w.
-                own = model.multipliers(multipliers / max(1 - tilts @ multipliers, LEAST_WEIGHT), rows)
+                own = model.multipliers(multipliers / max(1 - float(tilts @ multipliers), LEAST_WEIGHT), rows)
                 yield Proposal(model, metric, step, slope, own, rows[held], tilt=eta, factored=system)
                 return
             # The minimum is unique, so the order is free: all wrong rows at once is fast, the first alone is safe.

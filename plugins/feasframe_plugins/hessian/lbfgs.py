@@ -63,7 +63,7 @@ class Lbfgs(QuasiNewton):
 
 def _rescaled(diagonal: Vector, s: Vector, y: Vector) -> Vector:
     """The multiple of D with s'Ds = y'D^-1 y, which both equal s'y for the true Hessian."""
-    return diagonal * float((y / diagonal) @ y / (s @ (diagonal * s))) ** 0.5
+    return diagonal * float(np.sqrt((y / diagonal) @ y / (s @ (diagonal * s))))
 
 
 def _middle(products: Vector) -> Vector:

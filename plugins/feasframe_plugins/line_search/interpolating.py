@@ -6,8 +6,9 @@ from pydantic import Field
 from feasframe.stages import Arc, LineSearch, Merit, Step
 
 ROUNDING = 10  # rounding errors of the objective by which a step may miss the test
-AFTER_OUTSIDE = 0.5  # a trial outside the constraints costs no call of the objective, so retreat gently
-AFTER_UNDEFINED = 0.2
+# A trial that the constraints rule out costs no call of the objective, so the retreat from it is gentle. Several
+# inadmissible trials inside the constraints point to an undefined objective, where each one does cost a call.
+GENTLE, HASTY = 0.5, 0.2
 
 
 class Interpolating(LineSearch):
@@ -31,7 +32,7 @@ class Interpolating(LineSearch):
             if change <= ceiling:
                 return arc.step(t, trial)
             if change == np.inf:
-                t *= AFTER_UNDEFINED if trial.inside else AFTER_OUTSIDE
+                t *= HASTY if trial.inside and t < GENTLE**2 else GENTLE
             else:
                 t *= min(max(-t * arc.slope / (2 * (change - t * arc.slope)), self.shortest), self.longest)
         return None
