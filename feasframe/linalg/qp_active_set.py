@@ -58,9 +58,11 @@ class ActiveSetProgram:
                 crossed += int(np.count_nonzero(new_side[differs]))
                 side = new_side
             if not changes or (not crossed and changes <= spare and self._gains(gradient, step)):
-                consistent = not np.count_nonzero(held & (np.abs(excess) > INCONSISTENT * reach))
-                self._last = solution if consistent else None
-                return self._last
+                if not np.count_nonzero(held & (np.abs(excess) > INCONSISTENT * reach)):
+                    self._last = solution
+                    return solution
+                if not changes:
+                    break
             previous, setbacks = changes, setbacks + (changes >= previous)
             held = held ^ wrong
             if setbacks > PATIENCE:

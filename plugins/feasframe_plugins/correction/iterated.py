@@ -85,6 +85,9 @@ class Iterated(Correction):
     def _newton(self, aim: Aim, straight: Point) -> Point | None:
         """Least changes under a fresh Jacobian at each pass."""
         model, trial, previous = aim.proposal.model, straight, np.inf
+        # Variables that the full step puts on their bounds keep pressing on them, so that few come loose.
+        on_bounds = aim.proposal.solved[1].bound_multipliers if aim.proposal.solved and aim.t == 1 else None
+        pressure = None if on_bounds is None else -on_bounds
         for number in range(self.passes + 1):
             miss, holds = aim.check(trial)
             if holds and (number >= self.equality_passes or aim.equalities_are_near(miss)):
@@ -97,7 +100,8 @@ class Iterated(Correction):
                 break
             margin = min(FIRST_MARGIN * 4**number, MOST_MARGIN) * excess + aim.rounding(trial, lengths)
             program = QuadraticProgram(aim.proposal.metric, here.jacobian, model.equality[: miss.size])
-            if not (least := program.solve(None, aim.limits(miss, margin), trial.box, insist=False)):
+            guess = Solution(trial.x, excess, on_bounds)
+            if not (least := program.solve(pressure, aim.limits(miss, margin), trial.box, guess, insist=False)):
                 break
             trial, previous = trial.clipped(least.step), distance
             if norm(trial.x - straight.x) > aim.length:
