@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from feasframe.linalg.arrays import Mask, Matrix, Vector, dense, is_sparse, largest, row_norms, scale_columns
+from feasframe.linalg.arrays import Indices, Mask, Matrix, Vector, dense, is_sparse, largest, row_norms, scale_columns
 from feasframe.linalg.lazy import lazy
 from feasframe.linalg.metric import DenseMetric, LowRankMetric, Metric, SparseMetric, factor_small, symmetric_lu
 from feasframe.linalg.schur import factor_dense, factor_schur
@@ -86,13 +86,18 @@ def _low_rank(metric: LowRankMetric, normals: Matrix, transposed: Matrix, free: 
     solve_schur = factor_schur(normals, transposed, weights if free is None else weights * np.maximum(free, GIVE))
     if free is not None:
         weights *= free
+    columns: Indices | slice = slice(None) if free is None else free.nonzero()[0]
     if metric.rank:
         if free is None:
             rows, gram = metric.weighted
+        else:  # often few variables are free, and only their columns count
+            basis = metric.basis[:, columns]
+            rows = basis * weights[columns]
+            gram = rows @ basis.T
+        if is_sparse(normals):
+            coupling = np.array([normals @ row for row in (rows if free is None else metric.basis * weights)])
         else:
-            rows = metric.basis * weights
-            gram = rows.compress(free, axis=1) @ metric.basis.compress(free, axis=1).T
-        coupling = np.array([normals @ row for row in rows]) if is_sparse(normals) else rows @ transposed
+            coupling = rows @ transposed[columns]
         response = solve_schur(coupling.T)
         solve_capacitance = factor_small(metric.middle - gram + coupling @ response)
 
@@ -100,14 +105,14 @@ def _low_rank(metric: LowRankMetric, normals: Matrix, transposed: Matrix, free: 
         pull = None if gradient is None else weights * gradient
         multipliers = solve_schur(-residual if pull is None else -residual - normals @ pull)
         if metric.rank:
-            mix = solve_capacitance(coupling @ multipliers + (0.0 if gradient is None else rows @ gradient))
+            mix = solve_capacitance(coupling @ multipliers + (0.0 if gradient is None else rows @ gradient[columns]))
             multipliers -= response @ mix
         step = transposed @ multipliers
         step *= weights
         if pull is not None:
             step += pull
         if metric.rank:
-            step += mix @ rows
+            step[columns] += mix @ rows
         return np.negative(step, out=step), multipliers
 
     return solve

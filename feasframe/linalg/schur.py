@@ -6,7 +6,6 @@ Dependent rows make S singular. It is then regularised, and the KKT system refin
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from feasframe.linalg.arrays import Indices, Mask, Matrix, Solver, Vector, is_sparse, scale_columns, with_entries
 from feasframe.linalg.metric import factor_small, symmetric_lu
@@ -59,6 +58,8 @@ def _sparse(matrix: Matrix) -> Solver:
     rows, columns = np.repeat(np.arange(size), np.diff(matrix.indptr)), matrix.indices
     if banded := _banded(size, rows, columns, matrix.data):
         return banded
+    from scipy.sparse.csgraph import reverse_cuthill_mckee  # seldom needed, and slow to import
+
     order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
     place = np.empty(size, dtype=np.intp)
     place[order] = np.arange(size)

@@ -6,26 +6,20 @@ from typing import NoReturn
 
 import numpy as np
 
-from feasframe.linalg import EPS, Vector, largest
+from feasframe.linalg import Vector, largest
 from feasframe.problem.evaluator import Evaluator, Halt
 from feasframe.problem.point import Point
 from feasframe.solver import conflict
 from feasframe.solver.derivative_check import wrong_derivative
-from feasframe.solver.optimality import SECOND_ORDER, Assessment, Judge
+from feasframe.solver.optimality import FEASIBLE, Assessment, Judge
+from feasframe.solver.progress import IDLE, Progress
 from feasframe.stages import Iteration, Limits, Start, Step
 from feasframe.stages.limits import ACCEPTABLE
 
 Observer = Callable[[Iteration, Vector], None]
 
-PATIENCE = 5  # steps without progress before the metric is reset
-IDLE = 100  # rounding errors of the objective; a smaller change of the merit is no progress
-CLOSER = 0.9  # a step that brings the KKT error below this share of its best is progress
-CUT, SUSPICIOUS = 1e-2, 20  # after this many steps shorter than this t, the user's derivatives are checked
-CREEP = 0.999  # a very short step off the equalities that leaves this share of the violation is no progress
-SETTLED, SETTLED_STEPS = 1e-10, 3  # with differences, so many relative changes this small are chasing their noise
 COARSE = 1e-7  # relative length of a step that forward differences cannot steer
 ENDLESS = 1e20  # growth of x, or fall of the objective, beyond the start's scale that counts as unbounded
-FEASIBLE = ACCEPTABLE / SECOND_ORDER  # the largest relative violation that a success can have
 
 
 class Monitor:
@@ -41,8 +35,7 @@ class Monitor:
         self.best: tuple[Point, Assessment | None] | None = None
         self.rose = False  # whether a step has raised the merit since the best point
         self._length = self._deepest = self._farthest = 0.0
-        self._cuts = self._settled = 0
-        self._idle, self._least_error, self._progressed, self._blurred = 0, np.inf, False, False
+        self._progress = Progress()
 
     def start_clock(self) -> None:
         self.began = time.perf_counter()
@@ -64,16 +57,15 @@ class Monitor:
             multipliers = np.zeros(point.constraints.count)
         self.assessment = judge.error(point, multipliers)
         error = self.assessment.error
-        if error <= tolerance and self.evaluator.gradient_noise(point) > tolerance * judge.gradient_scale(point):
-            self._blurred = True
         self.record(error)
-        if self._blurred:
+        if error <= tolerance and self.evaluator.gradient_noise(point) > tolerance * judge.gradient_scale(point):
             if self.number >= self._limits.max_iterations:
                 self.conclude()
             return False
         if error <= tolerance:
             raise Halt("converged")
-        if self.assessment.blurred or (error <= ACCEPTABLE and self._settled >= SETTLED_STEPS):
+        chases_noise = error <= ACCEPTABLE and self.evaluator.uses_differences and self._progress.has_settled
+        if self.assessment.blurred or chases_noise:
             self.conclude()
         if (point.objective < self._deepest or point.size > self._farthest) and self._is_feasible():
             raise Halt("unbounded")
@@ -81,12 +73,9 @@ class Monitor:
             self._reassess(judge.error)
             raise Halt("converged" if self.assessment.error <= tolerance else "iteration_limit")
         self.evaluator.check_time()
-        if self._cuts == SUSPICIOUS:
-            self._cuts += 1
-            if fault := wrong_derivative(self.evaluator, point):
-                raise Halt("stalled", fault)
-        if error < CLOSER * self._least_error:
-            self._idle, self._least_error = 0, error
+        if self._progress.raises_doubt() and (fault := wrong_derivative(self.evaluator, point)):
+            raise Halt("stalled", fault)
+        self._progress.note_error(error)
         return True
 
     def record(self, error: float) -> None:
@@ -120,37 +109,26 @@ class Monitor:
         self.judge.scale.observe(step)
         if step.point.inside:
             self.evaluator.lenient = False
-        self._cuts += step.length < CUT
-        noise = IDLE * step.origin.noise
-        is_settled = self.evaluator.uses_differences and abs(change) <= SETTLED * abs(step.origin.objective)
-        self._settled = self._settled + 1 if is_settled else 0
-        self.rose |= change > noise
-        creeps = step.length < CUT * CUT and step.point.violation > max(
-            CREEP * step.origin.violation, FEASIBLE * step.point.size
-        )
-        if abs(change) > noise and step.distance > EPS * EPS and not creeps:
-            self._idle, self._progressed = 0, True
-        else:
-            self._idle += 1
+        self._progress.note_step(step, change)
+        self.rose |= change > IDLE * step.origin.noise
         if self.evaluator.can_sharpen and largest(step.change) < COARSE * largest(step.point.x):
             return False
-        return self._idle < PATIENCE
+        return not self._progress.is_idle
 
     def sharpen(self) -> Point | None:
         """The iterate with more accurate finite differences, if they are in use and can be improved."""
-        sharper, self._blurred = self.evaluator.sharpen(self.point), False
+        sharper = self.evaluator.sharpen(self.point)
         if sharper is None or not sharper.usable:
             return None
-        self.point, self.assessment, self._idle = sharper, None, 0
+        self.point, self.assessment = sharper, None
+        self._progress.wake()
         return sharper
 
     def recover(self, start: Start) -> Point:
         """The point from which to try again with a fresh metric. It halts a run that has tried that in vain."""
         if self.assessment is None:
             self.examine(self.judge.estimate_multipliers(self.point))
-        self._idle, self._blurred = 0, False
-        if self._progressed:
-            self._progressed = False
+        if self._progress.earns_reset():
             return self.point
         if self.judge.infeasibility(self.point) > FEASIBLE and (fresh := start.escape(self.point)) and fresh.usable:
             self.move(fresh, 0.0)

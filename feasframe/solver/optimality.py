@@ -8,8 +8,10 @@ from feasframe.linalg import EPS, TINY, LowRankMetric, QuadraticProgram, Vector,
 from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.point import Point
 from feasframe.solver.scale import CURVATURE_SHARE, Scale
+from feasframe.stages.limits import ACCEPTABLE
 
 SECOND_ORDER = 100  # errors in values count this much more than errors in gradients
+FEASIBLE = ACCEPTABLE / SECOND_ORDER  # the largest relative violation that a success can have
 PROBE_SHARE = 1e-3  # of the probed curvature that counts as a typical gradient; a probe finds the stiffest direction
 LIFTED_SHARE = 1e-4  # of the largest gradient nearby, likewise
 NEARLY = 1e-3  # error below which the multipliers' own rounding is worth a look

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from queue import SimpleQueue
 from typing import TYPE_CHECKING, TypeVar
 
 from feasframe.study import store
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 Answer = TypeVar("Answer")
+Requests = SimpleQueue[Callable[[], None] | None]
 
 SUSPICION = 1.0  # seconds without an answer, after which the store's health is checked
 DEADLINE = 30.0  # seconds for one request to a server that passes that check; a million variables upload in less
@@ -33,6 +36,7 @@ class Connection:
         self.warn = warn
         self._client: MlflowClient | None = None
         self._failed_at: float | None = None
+        self._queue: Requests | None = None
 
     def call(self, request: Callable[[MlflowClient], Answer]) -> Answer | None:
         """The request's answer, or None if the store does not give one."""
@@ -71,7 +75,8 @@ class Connection:
                         return answer.set_exception(error)
 
         abandoned = threading.Event()
-        threading.Thread(target=work, daemon=True).start()
+        queue = self._queue = self._queue or _started_worker(self)
+        queue.put(work)
         deadline = time.monotonic() + DEADLINE
         try:
             while not wait([answer], SUSPICION).done:
@@ -80,4 +85,21 @@ class Connection:
                     raise StoreError(f"The store {store.shown(self.uri)} has not answered for {DEADLINE:g} seconds.")
         finally:
             abandoned.set()
+            if not answer.done():  # the thread may be stuck, so the next request gets another
+                queue.put(None)
+                self._queue = None
         return answer.result()
+
+
+def _started_worker(owner: Connection) -> Requests:
+    """The queue of a thread that serves it until it gets None. A new thread for each request would slow MLflow down."""
+    queue: Requests = SimpleQueue()
+
+    def serve() -> None:
+        while work := queue.get():
+            work()
+            del work  # it refers to the owner, whose end is this thread's
+
+    threading.Thread(target=serve, daemon=True).start()
+    weakref.finalize(owner, queue.put, None)
+    return queue

@@ -72,11 +72,8 @@ class QuasiNewton(Hessian):
             updated = metric if step.length > CUT_SHORT else None
         else:
             if (energy := float(step.change @ y)) > 0:
-                seen, known = y * y / energy, self._stiffness
-                self._stiffness, self._energy = (
-                    seen if known is None else np.maximum(known, seen),
-                    max(self._energy, energy),
-                )
+                known = 0.0 if self._stiffness is None else self._stiffness
+                self._stiffness, self._energy = np.maximum(known, y * y / energy), max(self._energy, energy)
             updated = self.learn(metric, Pair(step.change, y, step.length, point.gradient, point.size))
         return updated or self.begin(first_diagonal(step.proposal.model))
 
