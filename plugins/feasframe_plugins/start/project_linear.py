@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feasframe.linalg import LowRankMetric, Mask, QuadraticProgram
+from feasframe.linalg import EPS, LowRankMetric, Mask, QuadraticProgram
 from feasframe.stages import Point, Start
 
 ROUNDS = 3  # a projection from far away leaves rounding that the next one removes
@@ -33,7 +33,7 @@ def project(point: Point, wanted: Mask) -> Point:
     magnitudes, program = abs(matrix), None
     for attempt in range(ROUNDS):
         values = point.linear_rows[rows]
-        rounding = np.finfo(float).eps * (magnitudes @ np.abs(point.x))
+        rounding = EPS * (magnitudes @ np.abs(point.x))
         if not np.count_nonzero(np.where(equality, np.abs(values), values) > ROUNDING * rounding):
             break
         program = program or QuadraticProgram(LowRankMetric(np.ones(point.x.size)), matrix, equality)
