@@ -13,8 +13,8 @@ from figure_style import IMAGES, INK, INSIDE, OUTSIDE, save, styled
 from matplotlib.figure import Figure
 from paper_tables import header, row
 
-from feasframe.solver.recipe_file import DEFAULT
-from feasframe.solver.registry import baselines
+from feasframe.recipes.recipe_file import DEFAULT
+from feasframe.recipes.registry import baselines
 
 LARGEST_RATIO = 32  # on the figure's axis
 

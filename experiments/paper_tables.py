@@ -15,7 +15,7 @@ from scipy.optimize import OptimizeResult
 
 import feasframe
 from feasframe import Problem, Recipe, recipe
-from feasframe.solver.catalogue import suite
+from feasframe.recipes.catalogue import suite
 
 ACCURACY = 1e-5  # of max(1, |f*|)
 LARGE = 100_000

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from pydantic import BaseModel
 
 import feasframe
-from feasframe.solver import parameters, recipe_file, registry
+from feasframe.recipes import parameters, recipe_file, registry
 from feasframe.stages import Kind, Limits, Stage
 from feasframe.study.plan import spelt
 

@@ -3,9 +3,9 @@
 from feasframe.errors import InputError
 from feasframe.problem.forms import MAX_VARIABLES
 from feasframe.problem.problem import Problem
-from feasframe.solver.catalogue import load_problem
+from feasframe.recipes.catalogue import load_problem
+from feasframe.recipes.recipe import Recipe, available, recipe
 from feasframe.solver.minimize import minimize, solve
-from feasframe.solver.recipe import Recipe, available, recipe
 from feasframe.stages.hooks import hookimpl
 
 __all__ = [

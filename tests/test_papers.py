@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import feasframe
-from feasframe.solver.catalogue import suite
+from feasframe.recipes.catalogue import suite
 
 SPARSE = {"active_set": "residual", "correction": "projected", "hessian": "lbfgs"}
 

@@ -21,7 +21,7 @@ assert result.success
 """
 LAUNCHES = 7
 SOLVES = 30
-MACHINERY = ("/pluggy/", "/feasframe/solver/registry.py", "/feasframe/solver/recipe")
+MACHINERY = ("/pluggy/", "/feasframe/recipes/")
 
 
 def startup() -> None:

@@ -19,7 +19,7 @@ from rich.console import Console
 from rich.progress import track
 
 import feasframe
-from feasframe.solver.catalogue import suite
+from feasframe.recipes.catalogue import suite
 
 METHODS = "auto,slsqp,trust_constr,ipopt,uno"
 REFERENCE = "slsqp"

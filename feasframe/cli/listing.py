@@ -10,9 +10,9 @@ from functools import partial
 from pydantic import BaseModel
 
 from feasframe.errors import InputError, unknown
-from feasframe.solver import catalogue, parameters, recipe_file, registry
-from feasframe.solver.recipe import recipe
-from feasframe.solver.registry import KINDS, canonical
+from feasframe.recipes import catalogue, parameters, recipe_file, registry
+from feasframe.recipes.recipe import recipe
+from feasframe.recipes.registry import KINDS, canonical
 from feasframe.stages import Limits
 from feasframe.study.plan import spelt
 

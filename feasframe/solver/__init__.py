@@ -1,1 +1,1 @@
-"""Recipes, the loop, the KKT test and the entry points of the library."""
+"""The loop, what watches it, and the entry points of the library."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from feasframe.linalg import Metric
 from feasframe.problem.point import Point
+from feasframe.recipes.recipe import Recipe
 from feasframe.solver.monitor import Monitor
-from feasframe.solver.recipe import Recipe
 from feasframe.stages import Arc, Model, Proposal, Step
 
 RETREATS = 30  # halvings of an arc that ends where a derivative is not finite

@@ -14,8 +14,8 @@ from feasframe.linalg import TINY, Vector
 from feasframe.problem.evaluator import Halt
 from feasframe.problem.forms import NonlinearBlock, read_function
 from feasframe.problem.problem import Problem
+from feasframe.recipes.recipe import Method, Recipe, resolve
 from feasframe.solver.monitor import Observer
-from feasframe.solver.recipe import Method, Recipe, resolve
 from feasframe.solver.run import Run
 from feasframe.stages import Iteration, Limits
 from feasframe.stages.limits import ACCEPTABLE

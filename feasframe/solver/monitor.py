@@ -9,12 +9,12 @@ import numpy as np
 from feasframe.linalg import Vector, largest
 from feasframe.problem.evaluator import Evaluator, Halt
 from feasframe.problem.point import Point
-from feasframe.solver import conflict
-from feasframe.solver.derivative_check import wrong_derivative
-from feasframe.solver.optimality import FEASIBLE, Assessment, Judge
 from feasframe.solver.progress import IDLE, Progress
 from feasframe.stages import Iteration, Limits, Start, Step
 from feasframe.stages.limits import ACCEPTABLE
+from feasframe.verdict import conflict
+from feasframe.verdict.derivative_check import wrong_derivative
+from feasframe.verdict.optimality import FEASIBLE, Assessment, Judge
 
 Observer = Callable[[Iteration, Vector], None]
 

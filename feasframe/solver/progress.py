@@ -3,8 +3,8 @@
 import numpy as np
 
 from feasframe.linalg import EPS
-from feasframe.solver.optimality import FEASIBLE
 from feasframe.stages import Step
+from feasframe.verdict.optimality import FEASIBLE
 
 PATIENCE = 5  # steps without progress before the metric is reset
 IDLE = 100  # rounding errors of the objective; a smaller change of the merit is no progress

@@ -9,7 +9,7 @@ from feasframe.linalg import Vector
 from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.point import Point
 from feasframe.solver.monitor import Monitor
-from feasframe.solver.optimality import Assessment
+from feasframe.verdict.optimality import Assessment
 
 # reason: (status, message). 99 is SciPy's status for a run that a callback stopped.
 ENDINGS = {

@@ -12,11 +12,13 @@ from feasframe.problem.evaluator import Evaluator, Halt
 from feasframe.problem.interior import step_inside
 from feasframe.problem.point import Point
 from feasframe.problem.problem import Problem
-from feasframe.solver import conflict, loop, refusal, registry, result
-from feasframe.solver.derivative_check import wrong_derivative
+from feasframe.recipes import refusal, registry
+from feasframe.recipes.recipe import Method, Peer, Recipe
+from feasframe.solver import loop, result
 from feasframe.solver.monitor import Monitor, Observer
-from feasframe.solver.recipe import Method, Peer, Recipe
 from feasframe.stages import Iteration
+from feasframe.verdict import conflict
+from feasframe.verdict.derivative_check import wrong_derivative
 
 NUDGES = (1e-8, 1e-5, 1e-2, 1e-1)  # relative moves off a boundary on which a function or its slope is not finite
 

@@ -19,8 +19,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from feasframe.errors import InputError, unknown
-from feasframe.solver import yaml_file
-from feasframe.solver.registry import canonical
+from feasframe.recipes import yaml_file
+from feasframe.recipes.registry import canonical
 from feasframe.study import overrides
 from feasframe.study.groups import GROUPS, Groups
 from feasframe.study.overrides import Axis

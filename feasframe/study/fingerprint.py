@@ -10,7 +10,7 @@ from typing import Any
 
 import feasframe
 from feasframe.problem.problem import Problem
-from feasframe.solver.recipe import Method, Peer
+from feasframe.recipes.recipe import Method, Peer
 
 _CORE = ("linalg", "problem", "stages", "solver")
 

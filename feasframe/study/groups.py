@@ -10,8 +10,8 @@ from hydra.core.object_type import ObjectType
 from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 
-from feasframe.solver.recipe import available
-from feasframe.solver.registry import KINDS
+from feasframe.recipes.recipe import available
+from feasframe.recipes.registry import KINDS
 
 GROUPS = ("method", *KINDS)
 

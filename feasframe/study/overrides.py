@@ -13,9 +13,9 @@ from hydra.core.override_parser.types import Glob, QuotedString
 from hydra.errors import HydraException
 
 from feasframe.errors import InputError, unknown
-from feasframe.solver import recipe_file
-from feasframe.solver.recipe import available
-from feasframe.solver.registry import KINDS, canonical
+from feasframe.recipes import recipe_file
+from feasframe.recipes.recipe import available
+from feasframe.recipes.registry import KINDS, canonical
 
 SWEPT = ("method", *KINDS, "stop", "problem", "perturb")
 SHARED = ("format", "resume", "tracking")  # by all the jobs of a sweep

@@ -13,10 +13,10 @@ import numpy as np
 
 from feasframe.errors import InputError, unknown
 from feasframe.problem.problem import Problem
-from feasframe.solver import catalogue, parameters, registry
-from feasframe.solver.recipe import Method, compose, definition, peer
-from feasframe.solver.recipe_file import RecipeFile
-from feasframe.solver.registry import KINDS, canonical
+from feasframe.recipes import catalogue, parameters, registry
+from feasframe.recipes.recipe import Method, compose, definition, peer
+from feasframe.recipes.recipe_file import RecipeFile
+from feasframe.recipes.registry import KINDS, canonical
 from feasframe.study import fingerprint
 from feasframe.study.composition import SAVED
 from feasframe.study.settings import JobSettings

@@ -13,7 +13,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from feasframe.solver.recipe import Method
+from feasframe.recipes.recipe import Method
 from feasframe.stages import Iteration
 from feasframe.study import artifacts
 from feasframe.study.connection import Connection

@@ -12,8 +12,8 @@ from omegaconf.errors import OmegaConfBaseException
 from pydantic import Field
 
 from feasframe.errors import InputError, unknown
-from feasframe.solver.parameters import build
-from feasframe.solver.registry import KINDS, canonical
+from feasframe.recipes.parameters import build
+from feasframe.recipes.registry import KINDS, canonical
 from feasframe.stages.stage import Parameters
 from feasframe.study.composition import SAVED, Composition
 from feasframe.study.groups import GROUPS

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from feasframe.errors import InputError
+from feasframe.recipes.recipe import recipe
+from feasframe.recipes.registry import canonical
 from feasframe.solver.minimize import solve
-from feasframe.solver.recipe import recipe
-from feasframe.solver.registry import canonical
 from feasframe.stages import Stage
 from feasframe.testing.cases import Case, cases
 from feasframe.testing.contracts import CONTRACTS, require

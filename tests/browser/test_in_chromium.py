@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from feasframe.solver.registry import KINDS
+from feasframe.recipes.registry import KINDS
 
 
 @pytest.fixture

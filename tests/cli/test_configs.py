@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 import feasframe
-from feasframe.solver import recipe_file, registry
+from feasframe.recipes import recipe_file, registry
 
 MINE = "defaults: [luo_wang]\nhessian: lbfgs\nline_search: {beta: 7e-1}\n"
 

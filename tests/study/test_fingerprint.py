@@ -5,7 +5,7 @@ import feasframe
 from feasframe.study import fingerprint
 
 STAGE = """\
-from feasframe.solver import registry
+from feasframe.recipes import registry
 from .constants import SHARE
 
 class Mine(registry.option("line_search", "armijo")):

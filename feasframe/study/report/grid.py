@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from feasframe.solver.registry import KINDS
+from feasframe.recipes.registry import KINDS
 from feasframe.study.outcome import ACCURACY
 from feasframe.study.report.solves import Case, Solve
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from feasframe.errors import InputError, unknown
-from feasframe.solver.registry import KINDS
+from feasframe.recipes.registry import KINDS
 from feasframe.study import store
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import TYPE_CHECKING
 
-from feasframe.solver.registry import KINDS
+from feasframe.recipes.registry import KINDS
 from feasframe.study.report import solves
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from feasframe import InputError, Problem, load_problem, solve
-from feasframe.solver.recipe import resolve
+from feasframe.recipes.recipe import resolve
 from feasframe.solver.run import Run
 from feasframe_plugins.baselines.relay import Relay
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from feasframe import InputError, load_problem, solve
-from feasframe.solver.catalogue import suite
+from feasframe.recipes.catalogue import suite
 
 s2mpj = pytest.importorskip("optiprofiler.problem_libs.s2mpj", reason="needs the cutest extra")
 

@@ -5,7 +5,7 @@ import pytest
 
 import feasframe
 from feasframe import InputError, load_problem
-from feasframe.solver.catalogue import problem_names, suite, suite_names
+from feasframe.recipes.catalogue import problem_names, suite, suite_names
 from feasframe_plugins.problems import sized, small
 
 

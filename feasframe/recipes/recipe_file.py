@@ -15,9 +15,9 @@ from pydantic import BaseModel
 
 import feasframe_conf
 from feasframe.errors import InputError, unknown
-from feasframe.solver import parameters, registry, yaml_file
-from feasframe.solver.registry import KINDS, canonical
-from feasframe.solver.yaml_file import Node
+from feasframe.recipes import parameters, registry, yaml_file
+from feasframe.recipes.registry import KINDS, canonical
+from feasframe.recipes.yaml_file import Node
 from feasframe.stages import Limits
 
 BUILT_IN = Path(feasframe_conf.__file__).parent / "method"

@@ -4,7 +4,7 @@ from collections import ChainMap
 
 from feasframe.errors import InputError, unknown
 from feasframe.problem.problem import Problem
-from feasframe.solver.registry import plugins
+from feasframe.recipes.registry import plugins
 
 
 def load_problem(name: str) -> Problem:

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from feasframe.errors import InputError, unknown
-from feasframe.solver import registry
-from feasframe.solver.registry import canonical
+from feasframe.recipes import registry
+from feasframe.recipes.registry import canonical
 from feasframe.stages import Stage
 
 Model = TypeVar("Model", bound=BaseModel)

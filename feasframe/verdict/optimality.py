@@ -7,8 +7,8 @@ import numpy as np
 from feasframe.linalg import EPS, TINY, LowRankMetric, QuadraticProgram, Vector, is_finite, largest
 from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.point import Point
-from feasframe.solver.scale import CURVATURE_SHARE, Scale
 from feasframe.stages.limits import ACCEPTABLE
+from feasframe.verdict.scale import CURVATURE_SHARE, Scale
 
 SECOND_ORDER = 100  # errors in values count this much more than errors in gradients
 FEASIBLE = ACCEPTABLE / SECOND_ORDER  # the largest relative violation that a success can have

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 from feasframe.errors import InputError
 from feasframe.problem.point import Point
-from feasframe.solver import recipe_file, registry
-from feasframe.solver.recipe import Recipe, resolve
+from feasframe.recipes import recipe_file, registry
+from feasframe.recipes.recipe import Recipe, resolve
 from feasframe.stages import Kind, Stage
 
 

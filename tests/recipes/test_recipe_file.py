@@ -5,7 +5,7 @@ import pytest
 
 import feasframe
 from feasframe import InputError
-from feasframe.solver import recipe_file, registry
+from feasframe.recipes import recipe_file, registry
 
 CLEAN = """\
 # @package _global_

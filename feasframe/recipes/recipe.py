@@ -10,9 +10,9 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from feasframe.errors import InputError, unknown
-from feasframe.solver import parameters, recipe_file, registry
-from feasframe.solver.recipe_file import RecipeFile
-from feasframe.solver.registry import KINDS, canonical
+from feasframe.recipes import parameters, recipe_file, registry
+from feasframe.recipes.recipe_file import RecipeFile
+from feasframe.recipes.registry import KINDS, canonical
 from feasframe.stages import (
     ActiveSet,
     Baseline,

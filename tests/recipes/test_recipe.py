@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 import feasframe
 from feasframe import InputError
-from feasframe.solver import parameters, registry
-from feasframe.solver.recipe import Peer, resolve
+from feasframe.recipes import parameters, registry
+from feasframe.recipes.recipe import Peer, resolve
 from feasframe.stages.stage import Parameters
 
 

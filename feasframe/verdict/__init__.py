@@ -1,0 +1,1 @@
+"""What a run may claim: the KKT test, and the reasons for a failure."""
