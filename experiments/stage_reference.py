@@ -12,7 +12,7 @@ from pydantic import BaseModel
 import feasframe
 from feasframe.recipes import parameters, recipe_file, registry
 from feasframe.stages import Kind, Limits, Stage
-from feasframe.study.plan import spelt
+from feasframe.study.sweep.plan import spelt
 
 BUILT_IN = "feasframe_plugins."  # other installed plugins stay off the page
 

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from feasframe.cli import report
-from feasframe.study import store
+from feasframe.study.tracking import store
 
 GROWTH = 10
 LIMIT = 12

@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stdout
 from typing import TextIO
 
 from feasframe.cli.view import View
-from feasframe.study.outcome import Outcome
+from feasframe.study.sweep.outcome import Outcome
 
 
 class JsonView(View):

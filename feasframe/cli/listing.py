@@ -14,7 +14,7 @@ from feasframe.recipes import catalogue, parameters, recipe_file, registry
 from feasframe.recipes.recipe import recipe
 from feasframe.recipes.registry import KINDS, canonical
 from feasframe.stages import Limits
-from feasframe.study.plan import spelt
+from feasframe.study.sweep.plan import spelt
 
 _WIDEST = 120  # columns; longer lines are hard to read
 

@@ -8,11 +8,11 @@ from rich.console import Console
 from rich.table import Table
 
 from feasframe.cli.store_arguments import StoreParser
-from feasframe.study import store
 from feasframe.study.report import wording
 from feasframe.study.report.findings import Findings, gather
 from feasframe.study.report.grid import CALLS
 from feasframe.study.report.solves import printable, reading
+from feasframe.study.tracking import store
 
 MOST_ROWS = 12  # of a table in the terminal; the page has them all
 

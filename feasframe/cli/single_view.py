@@ -10,9 +10,9 @@ import numpy as np
 
 from feasframe.cli.view import View, command, console, counted, harmless, place
 from feasframe.stages import Iteration
-from feasframe.study.connection import Connection
-from feasframe.study.outcome import Outcome
-from feasframe.study.plan import Solve, spelt
+from feasframe.study.sweep.outcome import Outcome
+from feasframe.study.sweep.plan import Solve, spelt
+from feasframe.study.tracking.connection import Connection
 
 EVERY_ITERATION = 50  # iterations that are all shown; after them the table would only scroll the recipe away
 QUIET_SECONDS = 0.5  # between the lines after those

@@ -11,13 +11,14 @@ from feasframe.cli.single_view import SingleView
 from feasframe.cli.sweep_view import SweepView
 from feasframe.cli.view import View
 from feasframe.errors import InputError
-from feasframe.study import artifacts, launch, resume, store
-from feasframe.study.composition import Composition, compose
-from feasframe.study.connection import Connection
-from feasframe.study.job import Task, run_alone
-from feasframe.study.outcome import Outcome
-from feasframe.study.plan import Job, plan
-from feasframe.study.settings import Shared, expand
+from feasframe.study.config.composition import Composition, compose
+from feasframe.study.config.settings import Shared, expand
+from feasframe.study.sweep import launch, resume
+from feasframe.study.sweep.job import Task, run_alone
+from feasframe.study.sweep.outcome import Outcome
+from feasframe.study.sweep.plan import Job, plan
+from feasframe.study.tracking import artifacts, store
+from feasframe.study.tracking.connection import Connection
 
 NO_SUCCESS = 1
 

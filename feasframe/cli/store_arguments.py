@@ -4,7 +4,7 @@ import argparse
 from typing import NoReturn
 
 from feasframe.errors import InputError, unknown
-from feasframe.study.store import resolve_uri
+from feasframe.study.tracking.store import resolve_uri
 
 URI, EXPERIMENT = "tracking.uri", "tracking.experiment"
 

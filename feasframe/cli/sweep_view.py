@@ -10,9 +10,9 @@ from rich.table import Column
 
 from feasframe.cli import tables
 from feasframe.cli.view import View, command, console, counted, harmless, place
-from feasframe.study.connection import Connection
-from feasframe.study.outcome import Outcome
-from feasframe.study.plan import Job, Solve
+from feasframe.study.sweep.outcome import Outcome
+from feasframe.study.sweep.plan import Job, Solve
+from feasframe.study.tracking.connection import Connection
 
 FEW_SOLVES = 24  # get a line each; more get a line a method
 MOST_CAUSES = 5  # of refusals and crashes that are spelt out; the store has them all

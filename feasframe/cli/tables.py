@@ -7,8 +7,8 @@ from typing import NamedTuple
 from rich.console import Console
 
 from feasframe.cli.view import harmless
-from feasframe.study.outcome import Outcome
-from feasframe.study.plan import run_name
+from feasframe.study.sweep.outcome import Outcome
+from feasframe.study.sweep.plan import run_name
 
 _COUNTS = {"iter": "nit", "f calls": "nfev", "outside": "nfev_outside"}
 

@@ -20,9 +20,9 @@ from typing import IO
 
 from feasframe.cli.store_arguments import StoreParser
 from feasframe.errors import InputError
-from feasframe.study import store
 from feasframe.study.report import view
 from feasframe.study.report.solves import printable, reading
+from feasframe.study.tracking import store
 
 HOST = "127.0.0.1"
 USUAL_PORTS = range(5000, 5020)  # MLflow's own and the next few, so that the address is usually the same

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from rich.console import Console
 
-from feasframe.study import artifacts, store
-from feasframe.study.connection import Connection
-from feasframe.study.job import Listener
-from feasframe.study.outcome import Outcome
-from feasframe.study.plan import Job
 from feasframe.study.report.solves import printable
+from feasframe.study.sweep.job import Listener
+from feasframe.study.sweep.outcome import Outcome
+from feasframe.study.sweep.plan import Job
+from feasframe.study.tracking import artifacts, store
+from feasframe.study.tracking.connection import Connection
 
 _FILE_WIDTH = 200  # columns where the output is no terminal: nothing is gained by folding a table in a file
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from feasframe.cli.main import main
-from feasframe.study import store
+from feasframe.study.tracking import store
 
 MODEL = """\
 import os, pathlib, sys, time

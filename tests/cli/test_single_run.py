@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import feasframe
-from feasframe.study import artifacts, job
+from feasframe.study.sweep import job
+from feasframe.study.tracking import artifacts
 
 
 def test_the_main_job_from_an_empty_folder(shell):

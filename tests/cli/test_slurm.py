@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from feasframe.study import store
+from feasframe.study.tracking import store
 
 CONFIG = """\
 ClusterName=test

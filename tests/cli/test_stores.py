@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from feasframe.study import artifacts, connection, store
+from feasframe.study.tracking import artifacts, connection, store
 
 
 @pytest.fixture
@@ -114,7 +114,7 @@ TOGETHER = """
 import multiprocessing, sys
 import feasframe.cli.solve
 from feasframe.cli.main import main
-from feasframe.study import store
+from feasframe.study.tracking import store
 
 store.client_class()
 import mlflow.store.tracking.sqlalchemy_store

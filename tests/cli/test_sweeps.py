@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from feasframe.study import record
+from feasframe.study.tracking import record
 
 JOBLIB = "hydra/launcher=joblib hydra.launcher.n_jobs=2"
 

@@ -11,8 +11,8 @@ import pytest
 
 from feasframe import InputError
 from feasframe.cli import ui
-from feasframe.study import store
 from feasframe.study.report import view
+from feasframe.study.tracking import store
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs process groups and POSIX signals")
 

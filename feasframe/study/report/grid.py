@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from feasframe.recipes.registry import KINDS
-from feasframe.study.outcome import ACCURACY
 from feasframe.study.report.solves import Case, Solve
+from feasframe.study.sweep.outcome import ACCURACY
 
 Table = NDArray[np.float64]  # a row for each recipe and a column for each case
 Settings = frozenset[tuple[str, str]]

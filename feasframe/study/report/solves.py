@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from feasframe.errors import InputError, unknown
 from feasframe.recipes.registry import KINDS
-from feasframe.study import store
+from feasframe.study.tracking import store
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

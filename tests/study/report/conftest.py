@@ -3,8 +3,8 @@ import uuid
 
 import pytest
 
-from feasframe.study import store
 from feasframe.study.report.solves import Case, Solve
+from feasframe.study.tracking import store
 
 
 @pytest.fixture

@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 from feasframe.recipes.recipe import Method
 from feasframe.stages import Iteration
-from feasframe.study import artifacts
-from feasframe.study.connection import Connection
-from feasframe.study.plan import method_config
-from feasframe.study.store import FORMAT
+from feasframe.study.sweep.plan import method_config
+from feasframe.study.tracking import artifacts
+from feasframe.study.tracking.connection import Connection
+from feasframe.study.tracking.store import FORMAT
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

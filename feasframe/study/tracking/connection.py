@@ -10,9 +10,9 @@ from concurrent.futures import Future, wait
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, TypeVar
 
-from feasframe.study import store
 from feasframe.study.report import view
-from feasframe.study.store import StoreError
+from feasframe.study.tracking import store
+from feasframe.study.tracking.store import StoreError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from feasframe.linalg import Vector
-from feasframe.study.plan import Solve
+from feasframe.study.sweep.plan import Solve
 
 ACCURACY = 1e-5  # of max(1, |optimum|): the customary test that a solver reached the known optimum
 

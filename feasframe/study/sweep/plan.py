@@ -17,10 +17,10 @@ from feasframe.recipes import catalogue, parameters, registry
 from feasframe.recipes.recipe import Method, compose, definition, peer
 from feasframe.recipes.recipe_file import RecipeFile
 from feasframe.recipes.registry import KINDS, canonical
-from feasframe.study import fingerprint
-from feasframe.study.composition import SAVED
-from feasframe.study.settings import JobSettings
-from feasframe.study.store import FORMAT
+from feasframe.study.config.composition import SAVED
+from feasframe.study.config.settings import JobSettings
+from feasframe.study.sweep import fingerprint
+from feasframe.study.tracking.store import FORMAT
 
 PERTURBATION = 0.1  # of max(1, |x|): enough for other iterates, seldom enough for another local minimum
 

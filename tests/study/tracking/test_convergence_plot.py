@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 from feasframe.stages import Iteration
-from feasframe.study.convergence_plot import draw
+from feasframe.study.tracking.convergence_plot import draw
 
 
 def history(values):

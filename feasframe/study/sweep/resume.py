@@ -9,11 +9,11 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from feasframe.study import record
-from feasframe.study.connection import Connection
-from feasframe.study.job import Task
-from feasframe.study.outcome import COUNTS, FIGURES, Outcome
-from feasframe.study.plan import Job, Solve
+from feasframe.study.sweep.job import Task
+from feasframe.study.sweep.outcome import COUNTS, FIGURES, Outcome
+from feasframe.study.sweep.plan import Job, Solve
+from feasframe.study.tracking import record
+from feasframe.study.tracking.connection import Connection
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

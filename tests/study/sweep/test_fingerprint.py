@@ -2,7 +2,7 @@ import importlib
 import sys
 
 import feasframe
-from feasframe.study import fingerprint
+from feasframe.study.sweep import fingerprint
 
 STAGE = """\
 from feasframe.recipes import registry

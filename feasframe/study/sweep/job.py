@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 
 from feasframe.errors import InputError
 from feasframe.stages import Iteration
-from feasframe.study import artifacts, record
-from feasframe.study.attempt import attempt
-from feasframe.study.connection import Connection
-from feasframe.study.outcome import COUNTS, Outcome
-from feasframe.study.plan import Job, Solve, run_name
-from feasframe.study.record import Record
+from feasframe.study.sweep.attempt import attempt
+from feasframe.study.sweep.outcome import COUNTS, Outcome
+from feasframe.study.sweep.plan import Job, Solve, run_name
+from feasframe.study.tracking import artifacts, record
+from feasframe.study.tracking.connection import Connection
+from feasframe.study.tracking.record import Record
 
 UPDATE_INTERVAL = 3.0  # seconds between writes of a long solve's curves, of which a write takes about a hundredth
 

@@ -14,8 +14,8 @@ from feasframe.errors import InputError
 from feasframe.linalg import Vector
 from feasframe.solver.run import Run
 from feasframe.stages import Iteration
-from feasframe.study.outcome import FIGURES, Outcome
-from feasframe.study.plan import Solve
+from feasframe.study.sweep.outcome import FIGURES, Outcome
+from feasframe.study.sweep.plan import Solve
 
 _CORE = os.path.join(Path(feasframe.__file__).parent, "")
 

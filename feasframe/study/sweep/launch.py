@@ -17,13 +17,13 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 
 from feasframe.errors import InputError
-from feasframe.study import resume
-from feasframe.study.composition import Composition
-from feasframe.study.connection import Connection
-from feasframe.study.job import Listener, Task, run_task
-from feasframe.study.outcome import Outcome
-from feasframe.study.plan import Solve
-from feasframe.study.worker import Mailbox, Worker
+from feasframe.study.config.composition import Composition
+from feasframe.study.sweep import resume
+from feasframe.study.sweep.job import Listener, Task, run_task
+from feasframe.study.sweep.outcome import Outcome
+from feasframe.study.sweep.plan import Solve
+from feasframe.study.sweep.worker import Mailbox, Worker
+from feasframe.study.tracking.connection import Connection
 
 _LOOK_INTERVAL = 0.1  # seconds between looks into the mailbox: as often as a progress bar is redrawn
 

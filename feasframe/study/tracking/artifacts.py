@@ -14,8 +14,8 @@ import yaml
 from scipy.optimize import OptimizeResult
 
 from feasframe.stages import Iteration
-from feasframe.study import convergence_plot
-from feasframe.study.outcome import Outcome, jsonable
+from feasframe.study.sweep.outcome import Outcome, jsonable
+from feasframe.study.tracking import convergence_plot
 
 LARGE = 10_000  # numbers in a solution, past which its vectors go to a binary file
 RESCUE_FILE = "feasframe-results.jsonl"

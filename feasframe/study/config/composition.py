@@ -21,10 +21,10 @@ from omegaconf.errors import OmegaConfBaseException
 from feasframe.errors import InputError, unknown
 from feasframe.recipes import yaml_file
 from feasframe.recipes.registry import canonical
-from feasframe.study import overrides
-from feasframe.study.groups import GROUPS, Groups
-from feasframe.study.overrides import Axis
-from feasframe.study.store import FORMAT
+from feasframe.study.config import overrides
+from feasframe.study.config.groups import GROUPS, Groups
+from feasframe.study.config.overrides import Axis
+from feasframe.study.tracking.store import FORMAT
 
 SAVED = "feasframe_format"  # the key that marks a saved config, which spells its recipe out in full
 

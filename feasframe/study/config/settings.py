@@ -15,9 +15,9 @@ from feasframe.errors import InputError, unknown
 from feasframe.recipes.parameters import build
 from feasframe.recipes.registry import KINDS, canonical
 from feasframe.stages.stage import Parameters
-from feasframe.study.composition import SAVED, Composition
-from feasframe.study.groups import GROUPS
-from feasframe.study.overrides import MAX_JOBS, SHARED, SWEPT, Axis
+from feasframe.study.config.composition import SAVED, Composition
+from feasframe.study.config.groups import GROUPS
+from feasframe.study.config.overrides import MAX_JOBS, SHARED, SWEPT, Axis
 
 
 class Tracking(Parameters):

@@ -15,10 +15,10 @@ from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 
-from feasframe.study.connection import Connection
-from feasframe.study.job import Listener, Task, run_task
-from feasframe.study.outcome import Outcome
-from feasframe.study.plan import Solve
+from feasframe.study.sweep.job import Listener, Task, run_task
+from feasframe.study.sweep.outcome import Outcome
+from feasframe.study.sweep.plan import Solve
+from feasframe.study.tracking.connection import Connection
 
 _WATCH_INTERVAL = 0.05  # seconds; far less than a new command needs to start and resume the sweep
 

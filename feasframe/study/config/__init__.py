@@ -1,0 +1,1 @@
+"""Reads a command's settings with Hydra."""

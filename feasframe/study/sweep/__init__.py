@@ -1,0 +1,1 @@
+"""Plans the solves of a command, runs them and records each."""

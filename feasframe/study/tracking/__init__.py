@@ -1,0 +1,1 @@
+"""Writes runs to the MLflow store."""
