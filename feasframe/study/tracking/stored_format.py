@@ -1,0 +1,16 @@
+"""The number of the stored format, and the names of a run's tags. docs/studies.md describes them."""
+
+FORMAT = "1"  # of the runs and saved configs that are written
+READABLE = ("1", "2")
+
+VERSION = "feasframe.format"
+ROLE = "feasframe.role"
+KEY = "feasframe.key"
+PROBLEM = "feasframe.problem"
+INPUTS = "feasframe.inputs"
+RECIPE = "feasframe.recipe"
+COMMAND = "feasframe.command"
+PROCESS = "feasframe.process"
+PARENT = "mlflow.parentRunId"
+
+EVENTS = "events."  # begins the name of each metric that counts an event
