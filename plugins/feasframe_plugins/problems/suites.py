@@ -51,7 +51,14 @@ SUITES = {
         lambda: _as_in("sohrabi_ghasemi", _hs(12, 24, 29, 30, 33, 34, 35, 36, 37, 43, 45, 65, 76, 83, 84, 100, 118)),
     ),
     "papers": Suite(
-        f"All {len(small.STANDARD)} small built-in problems, at their standard starts", lambda: list(small.STANDARD)
+        f"{len(small.PAPERS)} small problems of the papers' kinds, at their standard starts", lambda: list(small.PAPERS)
+    ),
+    "equalities": Suite(
+        f"{len(small.EQUALITIES)} Hock-Schittkowski problems with nonlinear equalities", lambda: list(small.EQUALITIES)
+    ),
+    "engineering": Suite(
+        "6 discretised models of optimal control and shape, with sparse second derivatives",
+        lambda: ["rocket-400", "steering-200", "chain-400", "cam-200", "surface-40", "elliptic-30"],
     ),
     "hs": Suite(f"{len(cutest.HOCK_SCHITTKOWSKI)} Hock-Schittkowski problems (extra: cutest)", _hock_schittkowski),
 }

@@ -10,6 +10,7 @@ import feasframe
 from feasframe_plugins.problems import sized, small
 
 FAMILIES = [f"{family}-12" for family in sized.FAMILIES]
+MESHES = [f"{family}-{size}" for family in sized.MESHES for size in (2, 5)]
 
 
 def dense(matrix):
@@ -21,7 +22,7 @@ def constraints_of(problem):
 
 
 def assert_derivative(function, derivative, x):
-    steps = np.diag(1e-5 * np.maximum(1, np.abs(x)))
+    steps = np.diag(1e-6 * np.maximum(1, np.abs(x)))
     differences = np.array([(function(x + step) - function(x - step)) / (2 * step.max()) for step in steps]).T
     exact = dense(derivative(x))
     assert exact.shape == differences.shape
@@ -48,16 +49,17 @@ def slsqp(problem, x0):
     return problem.fun(result.x)
 
 
-@pytest.mark.parametrize("name", [*small.STANDARD, *FAMILIES])
+@pytest.mark.parametrize("name", [*small.STANDARD, *FAMILIES, *MESHES])
 def test_derivatives_match_differences(name):
     problem = feasframe.load_problem(name)
     rng = np.random.default_rng(0)
-    x = problem.x0 + rng.uniform(0.1, 0.9, problem.x0.size)
+    # Above its first height the rocket's air thins out so fast that a long move would hide the drag.
+    x = problem.x0 + rng.uniform(0.1, 0.9, problem.x0.size) * (0.01 if name.startswith("rocket") else 1)
     assert_derivative(problem.fun, problem.jac, x)
     curved = [c for c in constraints_of(problem) if isinstance(c, NonlinearConstraint)]
     for c in curved:
         assert_derivative(c.fun, c.jac, x)
-    if name in small.STANDARD:
+    if name not in FAMILIES:
         assert_derivative(problem.jac, problem.hess, x)
         for c in curved:
             weights = rng.normal(size=c.fun(x).size)
@@ -86,3 +88,37 @@ def test_a_sparse_family_stays_sparse(name):
     for c in constraints_of(problem):
         matrix = c.A if isinstance(c, LinearConstraint) else c.jac(problem.x0)
         assert matrix.nnz <= 2 * problem.x0.size
+
+
+@pytest.mark.parametrize("label", sized.MESHES)
+def test_a_mesh_has_its_stated_size_and_keeps_its_sparse_patterns(label):
+    problem = feasframe.load_problem(f"{label}-60")
+    assert problem.x0.size == sized.MESHES[label].variables(60)
+
+    def derivatives(x, weight):
+        yield problem.hess(x)
+        for c in constraints_of(problem):
+            if isinstance(c, NonlinearConstraint):
+                yield from (c.jac(x), c.hess(x, np.full(c.fun(x).size, weight)))
+
+    for first, second in zip(derivatives(problem.x0, 0.0), derivatives(problem.x0 + 0.01, 1.0), strict=True):
+        assert first.has_canonical_format
+        assert first.nnz <= 7 * problem.x0.size
+        assert np.array_equal(first.indices, second.indices)
+        assert np.array_equal(first.indptr, second.indptr)
+
+
+# The values that COPS gives for fine meshes, and how near a coarse one comes.
+@pytest.mark.parametrize(
+    ("name", "published", "within"),
+    [
+        ("rocket-20", -1.01284, 2e-4),
+        ("steering-15", 0.554571, 3e-3),
+        ("chain-40", 5.06852, 2e-3),
+        ("cam-40", -4.27427, 1e-2),
+        ("surface-11", 2.50694, 2e-2),
+    ],
+)
+def test_a_coarse_mesh_comes_near_the_published_optimum(name, published, within):
+    problem = feasframe.load_problem(name)
+    assert slsqp(problem, np.clip(problem.x0, problem.lower, problem.upper)) == pytest.approx(published, rel=within)

@@ -44,6 +44,8 @@ def test_a_papers_start_changes_the_start_alone():
         ("conjugate_projection_table", 5),
         ("Sohrabi-Ghasemi-Table", 17),
         ("papers", 42),
+        ("equalities", 14),
+        ("engineering", 6),
     ],
 )
 def test_every_member_of_a_suite_loads_under_its_own_name(name, size, without_cutest):
@@ -54,6 +56,11 @@ def test_every_member_of_a_suite_loads_under_its_own_name(name, size, without_cu
 
 def test_every_variant_belongs_to_a_suite(without_cutest):
     assert {member for name in suite_names() if name != "hs" for member in suite(name)} >= set(small.PROBLEMS)
+
+
+def test_every_member_of_equalities_has_a_nonlinear_equality():
+    for name in suite("equalities"):
+        assert any(hasattr(c, "fun") and (c.lb == c.ub).any() for c in load_problem(name).constraints), name
 
 
 def is_feasible(problem):
@@ -89,6 +96,7 @@ def test_the_missing_extra_is_named(without_cutest):
         ("discs-1", "at least 2"),
         (f"discs-{feasframe.MAX_VARIABLES + 1}", "past the limit"),
         pytest.param("discs-" + "9" * 5000, "past the limit", id="5000 digits"),
+        ("elliptic-3000", "past the limit"),
         ("dai_s1-1002", "multiple of 4, such as 1000"),
         ("logistic-1000000", "24,000.0 GB of memory"),
     ],

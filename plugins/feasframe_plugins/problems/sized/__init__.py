@@ -1,4 +1,4 @@
-"""Families of problems at any size, named FAMILY-SIZE. The size is the number of variables."""
+"""Families of problems at any size, named FAMILY-SIZE. The size counts the variables, or a mesh's points."""
 
 import re
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from feasframe import MAX_VARIABLES, InputError, Problem
-from feasframe_plugins.problems.sized import dai, dense, sparse
+from feasframe_plugins.problems.sized import dai, dense, elliptic, shapes, sparse, trajectories
 
 # A solve holds several arrays as large as a family's dense matrix, so this much already fills a laptop.
 MAX_DENSE_BYTES = 10**9
@@ -18,6 +18,7 @@ class Family(NamedTuple):
     least: int = 2
     multiple: int = 1
     dense_rows: float = 0  # rows of its dense matrix per variable
+    variables: Callable[[int], int] = int  # how many it has at a size
 
 
 FAMILIES = {
@@ -37,10 +38,19 @@ FAMILIES = {
     "dai_s4": Family(dai.s4, "Linear equalities: exponentials under one full row"),
     "dai_s5": Family(dai.s5, "Linear equalities: an infeasible start", least=4),
 }
+# Discretised models with second derivatives. Their size is that of the mesh, as in their sources.
+MESHES = {
+    "rocket": Family(trajectories.rocket, "Goddard's rocket in N time steps", variables=lambda n: 4 * n + 5),
+    "steering": Family(trajectories.steering, "A particle steered in N time steps", variables=lambda n: 5 * n + 6),
+    "chain": Family(shapes.chain, "A hanging chain of N links", variables=lambda n: 2 * n + 2),
+    "cam": Family(shapes.cam, "The shape of a convex cam at N angles", variables=lambda n: n + 3),
+    "surface": Family(shapes.surface, "A minimal surface on an N by N grid", variables=lambda n: (n + 2) ** 2),
+    "elliptic": Family(elliptic.elliptic, "Control of a PDE on an N by N grid", variables=lambda n: 2 * n * n),
+}
 
 
 def find(name: str) -> Problem | None:
-    for label, family in FAMILIES.items():
+    for label, family in (FAMILIES | MESHES).items():
         if match := re.fullmatch(label.replace("_", "[-_]") + "(?:-(.*))?", name.strip().lower()):
             n = _size(label, family, match[1] or "")
             return replace(family.build(n), name=f"{label}-{n}")
@@ -48,7 +58,7 @@ def find(name: str) -> Problem | None:
 
 
 def descriptions() -> dict[str, str]:
-    return {f"{label}-N": family.description for label, family in FAMILIES.items()}
+    return {f"{label}-N": family.description for label, family in (FAMILIES | MESHES).items()}
 
 
 def _size(label: str, family: Family, text: str) -> int:
@@ -56,7 +66,7 @@ def _size(label: str, family: Family, text: str) -> int:
         given = f", not {text!r}" if text else ""
         raise InputError(f"The size of {label} must be a positive integer, as in {label}-100{given}.")
     # The length comes first because int() refuses thousands of digits.
-    if len(match[1]) > len(str(MAX_VARIABLES)) or (n := int(match[1])) > MAX_VARIABLES:
+    if len(match[1]) > len(str(MAX_VARIABLES)) or family.variables(n := int(match[1])) > MAX_VARIABLES:
         raise InputError(f"The size of {label} is past the limit of {MAX_VARIABLES:,} variables. Choose a smaller one.")
     if n < family.least:
         raise InputError(f"The size of {label} must be at least {family.least}, not {n}.")

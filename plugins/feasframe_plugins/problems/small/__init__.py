@@ -1,4 +1,4 @@
-"""The papers' small problems, with exact first and second derivatives."""
+"""Small problems, with exact first and second derivatives."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,10 +6,13 @@ from functools import partial
 
 from feasframe import Problem
 from feasframe_plugins.problems.names import numbered
-from feasframe_plugins.problems.small import hs_linear, hs_nonlinear, schittkowski
+from feasframe_plugins.problems.small import hs_equalities, hs_linear, hs_nonlinear, schittkowski
 from feasframe_plugins.problems.small.starts import STARTS
 
-_DEFINED = sorted([*hs_linear.PROBLEMS, *hs_nonlinear.PROBLEMS, *schittkowski.PROBLEMS], key=lambda f: f.__name__)
+_OF_PAPERS = [*hs_linear.PROBLEMS, *hs_nonlinear.PROBLEMS, *schittkowski.PROBLEMS]
+_DEFINED = sorted([*_OF_PAPERS, *hs_equalities.PROBLEMS], key=lambda build: build.__name__)
+PAPERS = sorted(build.__name__ for build in _OF_PAPERS)
+EQUALITIES = sorted(build.__name__ for build in [*hs_equalities.PROBLEMS, hs_nonlinear.hs042])
 STANDARD: dict[str, Callable[[], Problem]] = {build.__name__: build for build in _DEFINED}
 
 

@@ -68,6 +68,28 @@ def powers(rows: ArrayLike, targets: ArrayLike = 0, *, weights: ArrayLike = 1, e
     )
 
 
+def monomial(*exponents: int, factor: float = 1) -> Smooth:
+    """factor * x1^e1 * x2^e2 * ..., with an exponent for every variable."""
+    e, axes = np.array(exponents), np.eye(len(exponents), dtype=int)
+    once, twice = np.maximum(e - axes, 0), np.maximum(e - axes - axes[:, None], 0)
+    return Smooth(
+        lambda x: factor * np.prod(x**e),
+        lambda x: factor * e * np.prod(x**once, axis=1),
+        lambda x: factor * (np.outer(e, e) - np.diag(e)) * np.prod(x**twice, axis=2),
+    )
+
+
+def composed(outer: Sequence[Callable[[Any], Any]], inner: Smooth) -> Smooth:
+    """f(inner(x)), where `outer` holds f and its first two derivatives."""
+    f, slope, curvature = outer
+
+    def hessian(x: Vector) -> Vector:
+        z, gradient = inner.value(x), inner.gradient(x)
+        return np.asarray(slope(z) * inner.hessian(x) + curvature(z) * np.outer(gradient, gradient))
+
+    return Smooth(lambda x: f(inner.value(x)), lambda x: slope(inner.value(x)) * inner.gradient(x), hessian)
+
+
 def volume(n: int, factor: float = -1, constant: float = 0) -> Smooth:
     """factor * x1 * x2 * ... * xn + constant, where the variables after xn do not appear."""
 
