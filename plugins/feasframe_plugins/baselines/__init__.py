@@ -1,4 +1,4 @@
-"""Outside solvers as methods, to compare recipes with. All get first derivatives only."""
+"""Outside solvers as methods, to compare recipes with."""
 
 from collections.abc import Sequence
 

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from types import FrameType
 from typing import Any, NoReturn, Self
 
+SIGNALS = (signal.SIGINT, signal.SIGTERM)  # whose Python handlers may end a run with an exception
+
 
 class Relay:
     """Keeps the first exception of its callbacks, and raises it when the `with` block ends."""
@@ -13,7 +15,7 @@ class Relay:
     def __init__(self) -> None:
         self.error: BaseException | None = None
         self._in_callback = False
-        self._handler: Callable[[int, FrameType | None], Any] | None = None
+        self._handlers: dict[int, Callable[[int, FrameType | None], Any]] = {}
 
     def wrap(self, callback: Callable[..., Any], fallback: Callable[..., Any]) -> Callable[..., Any]:
         """From the first exception on, `fallback` answers in place of `callback`."""
@@ -37,23 +39,22 @@ class Relay:
         raise self.error
 
     def __enter__(self) -> Self:
-        handler = signal.getsignal(signal.SIGINT)
-        if callable(handler) and threading.current_thread() is threading.main_thread():
-            self._handler = handler
-            signal.signal(signal.SIGINT, self._interrupt)
+        for number in SIGNALS if threading.current_thread() is threading.main_thread() else ():
+            if callable(handler := signal.getsignal(number)):
+                self._handlers[number] = handler
+                signal.signal(number, self._interrupt)
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._handler is not None:
-            signal.signal(signal.SIGINT, self._handler)
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
         if self.error is not None:
             raise self.error
 
     def _interrupt(self, number: int, frame: FrameType | None) -> None:
-        """Ctrl-C in compiled code surfaces on entry to the next callback, before its `try` can catch anything."""
-        assert self._handler is not None
+        """A signal in compiled code surfaces on entry to the next callback, before its `try` can catch anything."""
         try:
-            self._handler(number, frame)
+            self._handlers[number](number, frame)
         except BaseException as error:
             if self._in_callback:
                 raise

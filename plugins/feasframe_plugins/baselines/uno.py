@@ -7,7 +7,7 @@ from feasframe_plugins.baselines.compiled import LARGEST_COUNT, Callbacks, Compi
 
 
 class Uno(CompiledPeer):
-    """Uno's preset filtersqp, a trust-region filter SQP method, with limited-memory BFGS (extra: peers)."""
+    """Uno's trust-region filter SQP preset, with the problem's second derivatives or else L-BFGS (extra: peers)."""
 
     name = "uno"
     binding = "unopy"
@@ -22,12 +22,17 @@ class Uno(CompiledPeer):
             rows, columns = callbacks.pattern.coordinates()
             limits = callbacks.row_lower, callbacks.row_upper
             model.set_constraints(m, callbacks.rows, *limits, rows.size, rows, columns, callbacks.jacobian)
+        if callbacks.curvature:
+            rows, columns = callbacks.curvature.coordinates()
+            hessian = callbacks.filler(callbacks.hessian)
+            model.set_lagrangian_hessian(rows.size, unopy.LOWER_TRIANGLE, rows, columns, hessian)
+            model.set_lagrangian_sign_convention(unopy.MULTIPLIER_POSITIVE)
         model.set_initial_primal_iterate(iterates.current.x)
 
         solver = unopy.UnoSolver()
         solver.set_preset("filtersqp")
         solver.set_option("logger", "SILENT")
-        solver.set_option("hessian_model", "LBFGS")
+        solver.set_option("hessian_model", "exact" if callbacks.curvature else "LBFGS")
         solver.set_option("dual_tolerance", tolerance)
         solver.set_option("max_iterations", min(max_iterations, LARGEST_COUNT))
         # In its restoration phase Uno appends elastic variables to x.

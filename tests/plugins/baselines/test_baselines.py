@@ -31,7 +31,31 @@ def test_a_peer_solves_in_silence(method, name, capfd, recwarn):
     assert result.success or method == "trust_constr"
     assert [line.number for line in result.history] == list(range(result.nit + 1))
     assert result.history[-1].objective == result.fun
-    assert (result.nhev, capfd.readouterr(), recwarn.list) == (0, ("", ""), [])
+    assert (capfd.readouterr(), recwarn.list) == (("", ""), [])
+    assert (result.nhev > 0) == (method in BINDINGS and problem.hess is not None)
+
+
+@pytest.mark.parametrize("method", BINDINGS, indirect=True)
+@pytest.mark.parametrize("name", ["hs100", "hs113", "surface-12"])
+def test_second_derivatives_save_iterations_and_are_used_only_if_all_are_given(method, name):
+    problem = load_problem(name)
+    exact, estimated = solve(problem, method), solve(replace(problem, hess=None), method)
+    assert exact.success
+    assert exact.fun == pytest.approx(estimated.fun, rel=1e-6)
+    assert exact.nit < estimated.nit
+    assert estimated.nhev == 0
+
+
+@pytest.mark.parametrize("method", BINDINGS, indirect=True)
+def test_a_sparse_hessian_may_be_empty_at_first(method):
+    problem = Problem(
+        lambda x: max(0, x[0] - 1) ** 3 - 3 * x[0],
+        [0.0],
+        jac=lambda x: np.array([3 * max(0, x[0] - 1) ** 2 - 3]),
+        hess=lambda x: sparse.csr_array([[6.0 * max(0, x[0] - 1)]]),
+        bounds=[(None, 5)],
+    )
+    assert solve(problem, method).x == pytest.approx([2])
 
 
 def test_the_counts_are_the_calls_that_were_made(method):
@@ -122,20 +146,20 @@ def test_the_missing_extra_is_named_before_the_run(name, monkeypatch):
         Run(load_problem("hs043"), resolve(name))
 
 
-@pytest.fixture
-def ctrl_c():
-    """A test run in the background starts with SIGINT ignored."""
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, previous)
+@pytest.fixture(params=[signal.SIGINT, signal.SIGTERM])
+def stop_signal(request):
+    """A signal that raises KeyboardInterrupt. A test run in the background starts with SIGINT ignored."""
+    previous = signal.signal(request.param, signal.default_int_handler)
+    yield request.param
+    signal.signal(request.param, previous)
 
 
-def test_ctrl_c_ends_a_run(method, ctrl_c):
+def test_a_signal_ends_a_run(method, stop_signal):
     problem = load_problem("hs100")
 
     def press(iteration, x):
         if iteration.number == 2:
-            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(stop_signal)
 
     run = Run(problem, resolve(method), press)
     with pytest.raises(KeyboardInterrupt):
@@ -143,15 +167,15 @@ def test_ctrl_c_ends_a_run(method, ctrl_c):
     assert len(run.history) <= 4
 
 
-def test_ctrl_c_between_callbacks_waits_for_the_end_of_the_block(ctrl_c):
+def test_a_signal_between_callbacks_waits_for_the_end_of_the_block(stop_signal):
     answers = []
 
     def solver():
         with Relay() as relay:
-            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(stop_signal)
             answers.append(relay.wrap(lambda: "callback", lambda: "fallback")())
 
     with pytest.raises(KeyboardInterrupt):
         solver()
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(stop_signal) is signal.default_int_handler
     assert answers == ["fallback"]
