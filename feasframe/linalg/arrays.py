@@ -1,7 +1,6 @@
 """Array types, and the few operations that dense and sparse matrices spell differently."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -47,9 +46,18 @@ def is_finite(array: Matrix) -> bool:
 
 def with_entries(pattern: Matrix, entries: Vector) -> Matrix:
     """A sparse matrix that shares the index arrays of `pattern`."""
-    matrix = copy(pattern)  # the constructor would check the indices again
-    matrix.data = entries
+    matrix = object.__new__(type(pattern))  # the constructor would check the indices again
+    matrix.__dict__.update(pattern.__dict__, data=entries)
     return matrix
+
+
+def transposed(matrix: Matrix) -> Matrix:
+    """`matrix.T`. For a sparse one, SciPy's own checks the indices again, which costs more than a product."""
+    if not isinstance(matrix, sp.csr_array):
+        return matrix.T
+    flipped = object.__new__(sp.csc_array)
+    flipped.__dict__.update(matrix.__dict__, _shape=matrix.shape[::-1])
+    return flipped
 
 
 def magnitudes(matrix: Matrix) -> Matrix:

@@ -1,13 +1,14 @@
 """Positive definite matrices B that measure the length of a step."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs, dpotrf, dpotrs
 from scipy.sparse.linalg import splu
 
-from feasframe.linalg.arrays import Matrix, Solver, Vector, dense
+from feasframe.linalg.arrays import Matrix, Solver, Vector, dense, is_finite
 from feasframe.linalg.lazy import lazy
 
 
@@ -25,6 +26,20 @@ class Metric(ABC):
     def array(self, size: int) -> Vector:
         """B written out, for a problem small enough."""
         return self.dot(np.eye(size))
+
+    def _flaw(self, size: int) -> str | None:
+        """What is wrong with B, as far as a cheap look shows."""
+        probe = np.linspace(1.0, 2.0, size)
+        product = self.dot(probe)
+        return _flaw(np.shape(product) == (size,), [product], lambda: bool(probe @ product > 0))
+
+
+def _flaw(fits: bool, arrays: list[Matrix], is_definite: Callable[[], bool]) -> str | None:
+    if not fits:
+        return "of the wrong shape"
+    if not all(map(is_finite, arrays)):
+        return "not finite"
+    return None if is_definite() else "not positive definite"
 
 
 class DenseMetric(Metric):
@@ -50,6 +65,9 @@ class DenseMetric(Metric):
 
     def array(self, size: int) -> Vector:
         return self.matrix
+
+    def _flaw(self, size: int) -> str | None:
+        return _flaw(np.shape(self.matrix) == (size, size), [self.matrix], lambda: self.is_definite)
 
 
 class SparseMetric(Metric):
@@ -79,6 +97,9 @@ class SparseMetric(Metric):
 
     def array(self, size: int) -> Vector:
         return dense(self.matrix)
+
+    def _flaw(self, size: int) -> str | None:
+        return _flaw(self.matrix.shape == (size, size), [self.matrix], lambda: self.is_definite)
 
 
 class LowRankMetric(Metric):
@@ -120,6 +141,10 @@ class LowRankMetric(Metric):
             rows = self.weighted[0]
             solution += rows.T @ self._solve_capacitance(rows @ vector)
         return solution
+
+    def _flaw(self, size: int) -> str | None:
+        arrays = [self.diagonal, self.middle, self.basis]
+        return _flaw(self.diagonal.shape == (size,), arrays, lambda: not np.count_nonzero(self.diagonal <= 0))
 
 
 def factor_small(matrix: Vector) -> Solver:

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from feasframe.linalg import EPS, TINY, Indices, KKTSystem, LowRankMetric, Matrix, Vector, largest
 from feasframe.problem.forms import NonlinearBlock
 from feasframe.problem.functions import Functions
+from feasframe.problem.guard import Guard
 from feasframe.problem.interior import tilted, way_in
 from feasframe.problem.point import Point
 
@@ -20,8 +21,8 @@ LEAST_UNIT = 1e-4  # a start that is all but zero says little about a variable's
 class Differences:
     """Forward differences until `sharpen` is called, then differences of second order."""
 
-    def __init__(self, functions: Functions, start: Point) -> None:
-        self._functions = functions
+    def __init__(self, functions: Functions, guard: Guard, start: Point) -> None:
+        self._functions, self._guard = functions, guard
         self._central = False
         self._stretch = 1.0
         self._steepest = 0.0
@@ -79,14 +80,12 @@ class Differences:
         return np.asarray(self._whole(gradient))
 
     def _complex_slope(self, point: Point, index: int) -> float:
-        functions = self._functions
-        point._evaluator.before_objective(point)
-        functions.nfev += 1
-        x = point.x + 1j * _axis(point.x.size, index, COMPLEX_STEP)
-        return float(np.imag(functions.call(functions.problem.fun, x, *functions.problem.args)).item()) / COMPLEX_STEP
+        return self._guard.complex_objective(point, _axis(point.x.size, index, COMPLEX_STEP)) / COMPLEX_STEP
 
     def jacobian(self, block: NonlinearBlock, point: Point, value: Vector) -> Matrix:
         size, constraints = point.x.size, point.constraints
+        if not self._guard.admits_constraints(point):
+            return self._guard.jacobian(block, block.fun, point, value.size)  # NaN, with no call
         above, below = constraints.upper - point.x, point.x - constraints.lower
         steps = _balanced(self._functions.row_precision, self._is_central(block.jac)) * self._units(point)
         steps = np.minimum(steps, np.maximum(above, below) / 4)
@@ -109,19 +108,12 @@ class Differences:
 
     def _column(self, block: NonlinearBlock, point: Point, value: Vector, step: Vector, second: float) -> Vector:
         """The change in a constraint over `step`, to the order of its scheme."""
-        functions, evaluator = self._functions, point._evaluator
-        evaluator.check_time()
 
         def change(multiple: float) -> Vector:
-            evaluator.ncev += 1
-            return functions.rows(block, point.clipped(multiple * step).x, value.size) - value
+            return self._guard.constraint(block, point.clipped(multiple * step), value.size) - value
 
         if block.jac == "cs":
-            evaluator.ncev += 1
-            return (
-                np.ravel(np.imag(functions.call(block.fun, point.x + 1j * COMPLEX_STEP * step, *block.args)))
-                / COMPLEX_STEP
-            )
+            return self._guard.constraint(block, point, value.size, COMPLEX_STEP * step) / COMPLEX_STEP
         first = change(1.0)
         if not np.isfinite(first).all() and second < 0:  # the function ends here, though no bound says so
             return -change(-1.0)

@@ -8,11 +8,12 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
 from feasframe.errors import InputError
-from feasframe.linalg import EPS, Indices, Matrix, Vector
+from feasframe.linalg import EPS, Indices, Matrix, Vector, memory_shortfall
 from feasframe.problem.forms import Function, NonlinearBlock, real_array, sparse_copy
 from feasframe.problem.problem import Problem
 
 SINGLE = float(np.finfo(np.float32).eps)
+HESSIAN_COPIES = 6
 
 
 class Functions:
@@ -65,6 +66,10 @@ class Functions:
             raise InputError(f"With jac=True, fun must return (value, gradient), but it returned {value!r}.")
         return self._scalar(value[0]), self._vector(value[1], "The gradient from fun")
 
+    def complex_objective(self, x: Any) -> float:
+        self.nfev += 1
+        return float(np.imag(self.call(self.problem.fun, x, *self.problem.args)).item())
+
     def gradient(self, x: Vector) -> Vector:
         return self._vector(self.call(self.problem.jac, x, *self.problem.args), "The gradient from jac")
 
@@ -86,6 +91,8 @@ class Functions:
         self.nhev += 1
         if callable(problem.hess):
             return _matrix(self.call(problem.hess, x, *problem.args), shape, "The Hessian from hess")
+        if shortfall := memory_shortfall(self.size, self.size, HESSIAN_COPIES):
+            raise InputError(f"A Hessian built from hessp {shortfall}. Give a sparse hess, or use limited memory.")
         columns = np.empty(shape)
         for index in range(self.size):
             axis = np.zeros(self.size)
@@ -93,8 +100,9 @@ class Functions:
             columns[index] = self._vector(self.call(problem.hessp, x, axis, *problem.args), "The product from hessp")
         return columns
 
-    def constraint_hessian(self, block: NonlinearBlock, function: Function, x: Vector, weights: Vector) -> Matrix:
-        return _matrix(self.call(function, x, weights), (self.size, self.size), f"The hess of {block.label}")
+    def constraint_hessian(self, block: NonlinearBlock, x: Vector, weights: Vector) -> Matrix:
+        assert block.hess is not None
+        return _matrix(self.call(block.hess, x, weights), (self.size, self.size), f"The hess of {block.label}")
 
     def _vector(self, value: Any, label: str) -> Vector:
         if type(value) is np.ndarray and value.shape == (self.size,) and value.dtype == float:

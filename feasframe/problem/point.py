@@ -2,19 +2,34 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
 from feasframe.linalg import EPS, Indices, Matrix, Vector, is_finite, largest, norm, row_norms
-from feasframe.linalg.arrays import magnitudes, stack, unit_rows
+from feasframe.linalg.arrays import magnitudes, stack, transposed, unit_rows
 from feasframe.linalg.lazy import lazy
 from feasframe.problem.constraints import Constraints
-
-if TYPE_CHECKING:
-    from feasframe.problem.evaluator import Evaluator
+from feasframe.problem.forms import NonlinearBlock
+from feasframe.problem.functions import Functions
+from feasframe.problem.guard import Guard
+from feasframe.problem.rows import Rows
 
 SNAP = 8 * EPS  # a step onto a bound may overshoot it by this share of the numbers added
+
+
+class Source(Protocol):
+    """What the points of one run share."""
+
+    constraints: Constraints
+    functions: Functions
+    guard: Guard
+    rows: Rows
+
+    def at(self, x: Vector) -> Point: ...
+    def admit(self, point: Point) -> Point | None: ...
+    def differenced_gradient(self, point: Point) -> Vector: ...
+    def differenced_jacobian(self, block: NonlinearBlock, point: Point, value: Vector) -> Matrix: ...
 
 
 class Point:
@@ -26,18 +41,21 @@ class Point:
 
     x: Vector
     constraints: Constraints
-    _evaluator: Evaluator
+    _source: Source
 
-    def __init__(self, evaluator: Evaluator, x: Vector) -> None:
+    def __init__(self, source: Source, x: Vector, returned: list[Vector] | None = None) -> None:
+        """`returned` is what the nonlinear constraints return at x, if that is known."""
         x.setflags(write=False)
-        self.__dict__.update(x=x, constraints=evaluator.constraints, _evaluator=evaluator)
+        self.__dict__.update(x=x, constraints=source.constraints, _source=source)
+        if returned is not None:
+            self.__dict__["_raw"] = returned
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError("a point cannot be changed; make another with at() or moved()")
 
     def at(self, x: Vector) -> Point:
         """Another point of the same problem."""
-        return self._evaluator.at(x)
+        return self._source.at(x)
 
     def moved(self, step: Vector) -> Point:
         """The point x + step, put back on any bound that it passes only by rounding."""
@@ -45,46 +63,54 @@ class Point:
         if self.constraints.bound_count:
             clipped = self._clip(x)
             x = np.where(np.abs(clipped - x) <= SNAP * (np.abs(self.x) + largest(step)), clipped, x)
-        return Point(self._evaluator, x)
+        return Point(self._source, x)
 
     def clipped(self, step: Vector | float = 0.0) -> Point:
         """The point inside the bounds that is nearest to x + step."""
-        point = Point(self._evaluator, self._clip(self.x + step) if self.constraints.bound_count else self.x + step)
+        point = Point(self._source, self._clip(self.x + step) if self.constraints.bound_count else self.x + step)
         point.__dict__["in_bounds"] = is_finite(point.x)
         return point
+
+    def afresh(self) -> Point:
+        """The same point with its values kept and its derivatives forgotten."""
+        fresh = Point(self._source, self.x, self._raw)
+        if "_evaluation" in self.__dict__ and self.objective < np.inf:
+            fresh.__dict__["_evaluation"] = self._evaluation
+        return fresh
 
     def _clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.constraints.lower), self.constraints.upper)
 
     def admitted(self) -> Point | None:
         """This point or one beside it, if it misses the inequalities by rounding or because they leave no interior."""
-        return self._evaluator.admit(self)
+        return self._source.admit(self)
 
     @lazy
     def in_bounds(self) -> bool:
-        x, constraints = self.x, self.constraints
-        if not is_finite(x):
-            return False
-        return not (constraints.bound_count and np.count_nonzero((x < constraints.lower) | (x > constraints.upper)))
+        return self._source.guard.in_bounds(self.x)
 
     @lazy
     def inside(self) -> bool:
         """Whether the bounds and all inequalities hold. Equalities are not asked."""
-        return self.in_bounds and self._evaluator.holds_inequalities(self)
+        return self.in_bounds and self._source.guard.holds_inequalities(self.x, self.rows)
 
     @lazy
     def _raw(self) -> list[Vector]:
-        return self._evaluator.raw_rows(self)
+        return self._source.guard.constraints(self)
 
     @lazy
     def rows(self) -> Vector:
         """The values of the nonlinear and linear rows."""
-        return self._evaluator.row_values(self)
+        values = self._source.rows.values(self.x, self._raw)
+        if self._source.guard.guarded:
+            np.fmin(values, np.inf, out=values)  # NaN counts as an infinite violation
+        values.setflags(write=False)
+        return values
 
     @lazy
     def linear_rows(self) -> Vector:
         """The values of the linear rows alone, which cost no call."""
-        return self._evaluator.linear_values(self)
+        return self._source.rows.linear_values(self.x)
 
     @lazy
     def values(self) -> Vector:
@@ -98,11 +124,18 @@ class Point:
     @lazy
     def violation(self) -> float:
         """The largest amount by which any constraint is missed."""
-        return self._evaluator.violation(self)
+        constraints, widening = self.constraints, self._source.rows.widening
+        excess = self.rows if widening is None else self.rows + widening
+        if constraints.has_equalities:
+            excess = np.maximum(excess, -excess, where=constraints.row_equality, out=excess.copy())
+        worst = float(np.maximum.reduce(excess, initial=0.0))
+        if not self.in_bounds:
+            worst = max(worst, float(self.values[constraints.row_count :].max(initial=0.0)))
+        return worst if worst == worst else np.inf
 
     @lazy
     def _evaluation(self) -> tuple[float, Vector | None]:
-        return self._evaluator.objective(self)
+        return self._source.guard.objective(self)
 
     @lazy
     def objective(self) -> float:
@@ -113,42 +146,62 @@ class Point:
     @lazy
     def noise(self) -> float:
         """The size of one rounding error in the objective, that of x included. It needs the gradient."""
-        return self._evaluator.functions.precision * abs(self.objective) + EPS * norm(self.gradient * self.x)
+        return self._source.functions.precision * abs(self.objective) + EPS * norm(self.gradient * self.x)
 
     @lazy
     def _whole_gradient(self) -> Vector:
-        return self._evaluator.gradient(self)
-
-    @lazy
-    def gradient(self) -> Vector:
-        gradient: Vector = self._evaluator.functions.reduced(self._whole_gradient)
+        source, functions = self._source, self._source.functions
+        if not source.guard.admits_objective(self):
+            return np.full(functions.size, np.nan)
+        if callable(functions.problem.jac):
+            gradient = source.guard.gradient(self)
+        elif functions.problem.jac is True and self._evaluation[1] is not None:
+            gradient = self._evaluation[1]
+        else:
+            gradient = source.differenced_gradient(self)
+        functions.njev += 1
         return gradient
 
     @lazy
-    def _whole_jacobian(self) -> Matrix:
-        return self._evaluator.jacobian(self)
+    def gradient(self) -> Vector:
+        gradient: Vector = self._source.functions.reduced(self._whole_gradient)
+        return gradient
+
+    @lazy
+    def _blocks(self) -> list[Matrix]:
+        """The Jacobian of each nonlinear constraint, as its user states it."""
+        source = self._source
+        return [
+            source.guard.jacobian(block, block.jac, self, sides.count)
+            if callable(block.jac)
+            else source.differenced_jacobian(block, self, self._raw[index])
+            for index, (block, sides) in enumerate(source.rows.nonlinear)
+        ]
 
     @lazy
     def jacobian(self) -> Matrix:
         """The gradients of the rows, dense or sparse. It is one object for all points if every row is linear."""
-        evaluator = self._evaluator
+        rows = self._source.rows
         if not self.constraints.nonlinear_count:
-            return evaluator.rows.matrix
-        return evaluator.functions.reduced(self._whole_jacobian)
+            return rows.matrix
+        jacobian = rows.jacobian(self._blocks)
+        if self._source.functions.free is None:  # only the multipliers of fixed variables need them again
+            del self.__dict__["_blocks"]
+        return jacobian
 
     @lazy
     def row_norms(self) -> Vector:
         """The length of each row's gradient."""
-        return row_norms(self.jacobian) if self.constraints.nonlinear_count else self._evaluator.linear_norms
+        return row_norms(self.jacobian) if self.constraints.nonlinear_count else self._source.rows.linear_norms
 
     @lazy
     def _magnitudes(self) -> Matrix:
-        return magnitudes(self.jacobian) if self.constraints.nonlinear_count else self._evaluator.linear_magnitudes
+        return magnitudes(self.jacobian) if self.constraints.nonlinear_count else self._source.rows.linear_magnitudes
 
     def rounding(self, x: Vector) -> Vector:
         """The size of one rounding error in each row's value at an x nearby."""
         size: Vector = self._magnitudes @ np.abs(x) + self.constraints.row_limits
-        return self._evaluator.functions.row_precision * size
+        return self._source.functions.row_precision * size
 
     @lazy
     def usable(self) -> bool:
@@ -182,7 +235,7 @@ class Point:
 
     @lazy
     def _transposed(self) -> Matrix:
-        return self.jacobian.T
+        return transposed(self.jacobian)
 
     def lagrangian_gradient(self, multipliers: Vector) -> Vector:
         """The objective's gradient plus the rows' gradients, weighted by their part of `multipliers`."""
@@ -192,8 +245,25 @@ class Point:
     @property
     def missing_hessians(self) -> list[str]:
         """The functions whose second derivatives the user did not give."""
-        return self._evaluator.missing_hessians()
+        return self._source.rows.missing_hessians
 
     def lagrangian_hessian(self, multipliers: Vector) -> Matrix:
         """The Hessian of the Lagrangian, from the user's second derivatives."""
-        return self._evaluator.hessian(self, multipliers)
+        source = self._source
+        if self.missing_hessians:
+            raise np.linalg.LinAlgError("second derivatives were not given")
+        return source.rows.hessian(source.guard.hessians(self, source.rows.weights(multipliers)))
+
+
+def known(point: Point) -> tuple[float, Vector | None]:
+    """What the objective returned at the point, and its gradient in all variables, as far as they were asked for."""
+    cached = point.__dict__
+    return cached["_evaluation"][0] if "_evaluation" in cached else np.nan, cached.get("_whole_gradient")
+
+
+def whole_lagrangian_gradient(point: Point, multipliers: Vector) -> Vector:
+    """`Point.lagrangian_gradient` with the fixed variables, at a point whose derivatives are known."""
+    rows, constraints = point._source.rows, point.constraints
+    jacobian = rows.whole_jacobian(point._blocks) if constraints.nonlinear_count else rows.whole_matrix
+    gradient: Vector = point._whole_gradient + multipliers[: constraints.row_count] @ jacobian
+    return gradient

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from feasframe.errors import InputError
-from feasframe.linalg import Matrix, Vector, memory_shortfall, scale_rows
-from feasframe.linalg.arrays import stack
+from feasframe.linalg import Matrix, Vector, dense, is_sparse, memory_shortfall, row_norms, scale_rows
+from feasframe.linalg.arrays import magnitudes, stack
+from feasframe.linalg.lazy import lazy
 from feasframe.problem.forms import Block, LinearBlock, NonlinearBlock, fit_limits
 from feasframe.problem.functions import Functions
 
@@ -69,6 +70,7 @@ class Rows:
         self.nonlinear_count = sum(sides.limit.size for _, sides in self.nonlinear)
         self.whole_matrix = stack([np.empty((0, functions.size)), *(s.normals(block.matrix) for block, s in linear)])
         self.matrix = functions.reduced(self.whole_matrix)
+        self.widening: Vector | None = None  # the room given to rows that leave no interior
         self.offset = np.concatenate([np.empty(0), *(sides.limit for _, sides in linear)])
         if functions.free is not None:
             self.offset -= self.whole_matrix @ functions.whole(np.zeros(start.size))
@@ -77,14 +79,49 @@ class Rows:
         """One attribute of `Sides`, over all rows."""
         return np.concatenate([np.empty(0, dtype), *(getattr(sides, name) for sides in self.sides)])
 
-    def raw(self, x: Vector) -> list[Vector]:
-        return [self._functions.rows(block, x, sides.count) for block, sides in self.nonlinear]
+    @lazy
+    def linear_norms(self) -> Vector:
+        return row_norms(self.matrix)
+
+    @lazy
+    def linear_magnitudes(self) -> Matrix:
+        return magnitudes(self.matrix)
 
     def values(self, x: Vector, raw: list[Vector]) -> Vector:
         parts = list(map(Sides.values, self.sides, raw))
         if self.offset.size or not parts:
             parts.append(self.matrix @ x - self.offset)
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return values if self.widening is None else values - self.widening
+
+    def linear_values(self, x: Vector) -> Vector:
+        values: Vector = self.matrix @ x - self.offset
+        return values if self.widening is None else values - self.widening[self.nonlinear_count :]
+
+    def whole_jacobian(self, blocks: list[Matrix]) -> Matrix:
+        """The rows' gradients in all variables, from the Jacobians of the nonlinear constraints."""
+        return stack([*map(Sides.normals, self.sides, blocks), self.whole_matrix])
+
+    def jacobian(self, blocks: list[Matrix]) -> Matrix:
+        return self._functions.reduced(self.whole_jacobian(blocks))
+
+    @property
+    def missing_hessians(self) -> list[str]:
+        problem = self._functions.problem
+        missing = [] if callable(problem.hess) or problem.hessp is not None else ["the objective"]
+        return missing + [block.label for block, _ in self.nonlinear if block.hess is None]
+
+    def weights(self, multipliers: Vector) -> list[Vector]:
+        """The multipliers of each nonlinear constraint, as its user states it."""
+        return [
+            sides.weights(multipliers[span]) for _, (sides, span) in zip(self.nonlinear, self.spans(), strict=False)
+        ]
+
+    def hessian(self, parts: list[Matrix]) -> Matrix:
+        """The sum of the functions' Hessians, without the fixed variables."""
+        free = self._functions.free
+        total: Matrix = sum(parts[1:], parts[0]) if all(map(is_sparse, parts)) else sum(map(dense, parts))
+        return total if free is None else total[free][:, free]
 
     def spans(self) -> Iterator[tuple[Sides, slice]]:
         first = 0

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from feasframe.errors import InputError, unknown
 from feasframe.recipes import parameters, recipe_file, registry
+from feasframe.recipes.handover import Handover
 from feasframe.recipes.recipe_file import RecipeFile
 from feasframe.recipes.registry import KINDS, canonical
 from feasframe.stages import (
@@ -56,6 +57,15 @@ class Recipe(Method):
     merit: Merit
     line_search: LineSearch
     hessian: Hessian
+    handover: Handover | None = None
+    # The stages for which the handover was set. It lapses if `dataclasses.replace` swaps one.
+    _handing: tuple[Stage, ...] | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        stages = tuple(self.stages.values())
+        if self.handover and self._handing is not None and not all(map(_is_same, stages, self._handing)):
+            object.__setattr__(self, "handover", None)
+        object.__setattr__(self, "_handing", stages if self.handover else None)
 
     @property
     def stages(self) -> dict[str, Stage]:
@@ -72,15 +82,19 @@ class Peer(Method):
 def recipe(base: str | os.PathLike[str] | Recipe = recipe_file.DEFAULT, /, **changes: Any) -> Recipe:
     """A built-in recipe, a recipe file or another recipe, with any of its stages or limits changed.
 
-    Each keyword is a stage or `stop`. A stage takes an option's name, a dict of parameters (with `"name"` to
+    Each keyword is a stage, `stop` or `handover`. A stage takes an option's name, a dict of parameters (with `"name"` to
     choose another option), or a stage object. `stop` takes a dict::
 
         recipe("luo_wang", hessian="lbfgs", line_search={"name": "armijo", "beta": 0.7}, stop={"max_time": 60})
+
+    `handover` takes a dict, or None for none. A recipe whose stages are changed loses the one that it had.
     """
     if isinstance(base, Recipe):
         held = {kind: stage for kind, stage in base.stages.items() if _keeps(stage, changes.get(kind))}
         changes = changes | {kind: _adjusted(stage, changes.get(kind)) for kind, stage in held.items()}
-        return compose(RecipeFile(base.name, stop=dict(base.stop)), changes)
+        changed = compose(RecipeFile(base.name, stop=dict(base.stop)), changes | {"handover": None})
+        is_same = all(map(_is_same, changed.stages.values(), base.stages.values()))
+        return replace(changed, handover=_handover(dict(base.handover or {}), changes, is_same))
     if not isinstance(base, str | os.PathLike):
         raise InputError(f"A method is a name, the path of a recipe file or a feasframe.Recipe, not {base!r}.")
     if _is_baseline(base):
@@ -115,10 +129,13 @@ def definition(name: str, folders: Sequence[Path] = ()) -> RecipeFile | type[Bas
 def compose(file: RecipeFile, changes: Mapping[str, Any]) -> Recipe:
     """The recipe of a file, with `changes` as in `recipe`."""
     for key in changes:
-        if key != "stop" and key not in KINDS:
-            raise unknown("stage", key, [*KINDS, "stop"])
+        if key not in (*KINDS, "stop", "handover"):
+            raise unknown("stage", key, [*KINDS, "stop", "handover"])
     stages: dict[str, Any] = {kind: _stage(file, kind, changes.get(kind)) for kind in KINDS}
-    return Recipe(file.name, _limits(file.stop, changes.get("stop")), **stages)
+    changed = [kind for kind in KINDS if file.handover and kind in changes]
+    is_same = all(_is_same(stages[kind], _stage(file, kind, None)) for kind in changed)
+    handover = _handover(file.handover, changes, is_same)
+    return Recipe(file.name, _limits(file.stop, changes.get("stop")), handover=handover, **stages)
 
 
 def peer(baseline: type[Baseline], stop: Mapping[str, Any] | None = None) -> Peer:
@@ -161,6 +178,24 @@ def _limits(base: Mapping[str, Any], change: Any) -> Limits:
     if not isinstance(change, Mapping | None):
         raise InputError(f"stop takes a dict with any of {', '.join(Limits.model_fields)}, not {change!r}.")
     return parameters.build(Limits, "stop", _over(base, change or {}))
+
+
+def _handover(base: Mapping[str, Any], changes: Mapping[str, Any], has_same_stages: bool) -> Handover | None:
+    """An ablation measures the stages that it names, so a hybrid hands over only if it is told to."""
+    if "handover" not in changes:
+        return parameters.build(Handover, "handover", base) if base and has_same_stages else None
+    change = changes["handover"]
+    if isinstance(change, Handover | None):
+        return change
+    if not isinstance(change, Mapping):
+        raise InputError(
+            f"handover takes None or a dict with any of {', '.join(Handover.model_fields)}, not {change!r}."
+        )
+    return parameters.build(Handover, "handover", _over(base, change))
+
+
+def _is_same(one: Stage, other: Stage) -> bool:
+    return one is other or (type(one) is type(other) and dict(one) == dict(other))
 
 
 def _over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

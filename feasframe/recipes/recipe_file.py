@@ -16,6 +16,7 @@ from pydantic import BaseModel
 import feasframe_conf
 from feasframe.errors import InputError, unknown
 from feasframe.recipes import parameters, registry, yaml_file
+from feasframe.recipes.handover import Handover
 from feasframe.recipes.registry import KINDS, canonical
 from feasframe.recipes.yaml_file import Node
 from feasframe.stages import Limits
@@ -34,10 +35,12 @@ class RecipeFile:
     # Keyed by stage and option, so that a value for one option never reaches another that is swapped in.
     params: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
     stop: dict[str, Any] = field(default_factory=dict)
+    handover: dict[str, Any] = field(default_factory=dict)  # empty if there is none
 
     def extend(self, base: RecipeFile) -> None:
         self.options |= base.options
         self.stop |= base.stop
+        self.handover = base.handover if base.options or base.handover else self.handover
         for owner, values in base.params.items():
             self.params[owner] = self.params.get(owner, {}) | values
 
@@ -120,13 +123,14 @@ class _Reader:
         self.chosen: dict[str, str] = {}
 
     def read(self) -> RecipeFile:
-        entries = _mapping(yaml_file.load(self.path), "A recipe", ["defaults", "method", "stop", *KINDS])
+        entries = _mapping(yaml_file.load(self.path), "A recipe", ["defaults", "method", "stop", "handover", *KINDS])
         bases = self.defaults(entries["defaults"]) if "defaults" in entries else []
         sections = {kind: self.section(kind, entries[kind]) for kind in KINDS if kind in entries}
         if not bases and len(self.chosen) < len(KINDS):
             bases = [read(built_in()[DEFAULT])]
         for base in bases:
             self.recipe.extend(base)
+        inherited = dict(self.recipe.options), dict(self.recipe.params)
         self.recipe.options |= self.chosen
 
         about = _mapping(entries["method"], "method", ["name", "params"]) if "method" in entries else {}
@@ -145,6 +149,11 @@ class _Reader:
             self.recipe.params[kind, name] = self.checked(registry.option(kind, name), kind, old, values)
         if "stop" in entries:
             self.recipe.stop = self.checked(Limits, "stop", self.recipe.stop, _mapping(entries["stop"], "stop"))
+        if inherited != (self.recipe.options, self.recipe.params):  # a hybrid runs the stages that it names
+            self.recipe.handover = {}
+        if node := entries.get("handover"):
+            values = _mapping(node, "handover")
+            self.recipe.handover = values and self.checked(Handover, "handover", self.recipe.handover, values)
         return self.recipe
 
     def defaults(self, node: Node) -> list[RecipeFile]:

@@ -10,8 +10,8 @@ from feasframe.stages import Kind, Stage
 
 
 def check(recipe: Recipe, start: Point) -> None:
-    if objection := _objection(recipe, start):
-        raise refusal(recipe, start, *objection)
+    if found := objection(recipe, start):
+        raise refusal(recipe, start, *found)
 
 
 def refusal(recipe: Recipe, start: Point, stage: Stage, cause: str) -> InputError:
@@ -24,7 +24,7 @@ def refusal(recipe: Recipe, start: Point, stage: Stage, cause: str) -> InputErro
     for name in recipe_file.built_in():
         with suppress(InputError):
             method = resolve(name)
-            if isinstance(method, Recipe) and method.stages != recipe.stages and not _objection(method, start):
+            if isinstance(method, Recipe) and method.stages != recipe.stages and not objection(method, start):
                 recipes.append(name)
     message = f"The recipe {recipe.name} cannot take this problem: {stage.kind}={stage.name} {cause}."
     if options:
@@ -32,7 +32,7 @@ def refusal(recipe: Recipe, start: Point, stage: Stage, cause: str) -> InputErro
     return InputError(message + (f" Recipes that would work: {', '.join(recipes)}." if recipes else ""))
 
 
-def _objection(recipe: Recipe, start: Point) -> tuple[Stage, str] | None:
+def objection(recipe: Recipe, start: Point) -> tuple[Stage, str] | None:
     for kind in registry.KINDS:
         stage: Stage = getattr(recipe, kind)
         if cause := _cause(stage, start):

@@ -11,8 +11,8 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from feasframe.errors import InputError
 from feasframe.linalg import TINY, Vector
-from feasframe.problem.evaluator import Halt
 from feasframe.problem.forms import NonlinearBlock, read_function
+from feasframe.problem.guard import Halt
 from feasframe.problem.problem import Problem
 from feasframe.recipes.recipe import Method, Recipe, resolve
 from feasframe.solver.monitor import Observer

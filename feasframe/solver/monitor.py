@@ -6,8 +6,10 @@ from typing import NoReturn
 
 import numpy as np
 
+from feasframe import journal
 from feasframe.linalg import Vector, largest
-from feasframe.problem.evaluator import Evaluator, Halt
+from feasframe.problem.evaluator import Evaluator
+from feasframe.problem.guard import Halt
 from feasframe.problem.point import Point
 from feasframe.solver.progress import IDLE, Progress
 from feasframe.stages import Iteration, Limits, Start, Step
@@ -29,6 +31,7 @@ class Monitor:
         self.evaluator, self._limits, self._observers = evaluator, limits, observers
         self.judge = Judge(evaluator, limits.tolerance)
         self.began = time.perf_counter()
+        self.journal = journal.Journal()
         self.history: list[Iteration] = []
         self.point, self.number = evaluator.start, 0
         self.assessment: Assessment | None = None
@@ -37,14 +40,22 @@ class Monitor:
         self._length = self._deepest = self._farthest = 0.0
         self._progress = Progress()
 
+    @property
+    def in_user_code(self) -> bool:
+        """Whether an exception that is under way comes from one of the user's functions."""
+        return self.evaluator.functions.in_user_code
+
     def start_clock(self) -> None:
         self.began = time.perf_counter()
-        self.evaluator.deadline = self.began + (self._limits.max_time or np.inf)
-        self.evaluator.most_evaluations = self._limits.max_evaluations or np.inf
+        self.evaluator.guard.deadline = self.began + (self._limits.max_time or np.inf)
+        self.evaluator.guard.most_evaluations = self._limits.max_evaluations or np.inf
 
     def begin(self, point: Point) -> None:
-        """Take the first iterate."""
-        self.point = point
+        """Take a recipe's first iterate."""
+        if self.history:  # another recipe takes over
+            self.move(point, 0.0)
+            self._progress, self.rose = Progress(), True
+        self.point, self.assessment = point, None
         self._deepest = point.objective - ENDLESS * max(largest(point.gradient) * point.size, abs(point.objective))
         self._farthest = ENDLESS * point.size
 
@@ -72,7 +83,7 @@ class Monitor:
         if self.number >= self._limits.max_iterations:
             self._reassess(judge.error)
             raise Halt("converged" if self.assessment.error <= tolerance else "iteration_limit")
-        self.evaluator.check_time()
+        self.evaluator.guard.check_time()
         if self._progress.raises_doubt() and (fault := wrong_derivative(self.evaluator, point)):
             raise Halt("stalled", fault)
         self._progress.note_error(error)
@@ -84,9 +95,8 @@ class Monitor:
             return
         point, functions = self.point, self.evaluator.functions
         seconds = time.perf_counter() - self.began
-        iteration = Iteration(
-            self.number, point.objective, point.violation, error, self._length, functions.nfev, functions.njev, seconds
-        )
+        figures = point.objective, point.violation, error, self._length, functions.nfev, functions.njev, seconds
+        iteration = Iteration(self.number, *figures, *self.journal.turn_page())
         self.history.append(iteration)
         if (self.best is None or point.objective <= self.best[0].objective) and self._is_feasible():
             self.best, self.rose = (point, self.assessment), False
@@ -108,7 +118,7 @@ class Monitor:
         self.move(step.point, step.length)
         self.judge.scale.observe(step)
         if step.point.inside:
-            self.evaluator.lenient = False
+            self.evaluator.guard.lenient = False
         self._progress.note_step(step, change)
         self.rose |= change > IDLE * step.origin.noise
         if self.evaluator.can_sharpen and largest(step.change) < COARSE * largest(step.point.x):
@@ -129,8 +139,10 @@ class Monitor:
         if self.assessment is None:
             self.examine(self.judge.estimate_multipliers(self.point))
         if self._progress.earns_reset():
+            journal.count("metric_reset")
             return self.point
         if self.judge.infeasibility(self.point) > FEASIBLE and (fresh := start.escape(self.point)) and fresh.usable:
+            journal.count("restart")
             self.move(fresh, 0.0)
             return fresh
         self.conclude()

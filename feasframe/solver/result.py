@@ -7,7 +7,7 @@ from scipy.optimize import OptimizeResult
 
 from feasframe.linalg import Vector
 from feasframe.problem.evaluator import Evaluator
-from feasframe.problem.point import Point
+from feasframe.problem.point import Point, known, whole_lagrangian_gradient
 from feasframe.solver.monitor import Monitor
 from feasframe.verdict.optimality import Assessment
 
@@ -26,16 +26,18 @@ ENDINGS = {
 }
 
 
-def build(monitor: Monitor, point: Point, assessment: Assessment | None, reason: str, detail: str) -> OptimizeResult:
+def build(
+    monitor: Monitor, point: Point, assessment: Assessment | None, reason: str, detail: str, recipe: str
+) -> OptimizeResult:
     """It calls none of the user's functions, so it is safe after one has failed."""
-    evaluator, known = monitor.evaluator, point.__dict__
+    evaluator, (objective, gradient) = monitor.evaluator, known(point)
     functions = evaluator.functions
     status, message = ENDINGS[reason]
     multipliers = np.full(point.constraints.count, np.nan) if assessment is None else assessment.multipliers
-    return OptimizeResult(
+    return Result(
         x=functions.whole(point.x),
-        fun=known["_evaluation"][0] if "_evaluation" in known else np.nan,
-        jac=known["_whole_gradient"].copy() if "_whole_gradient" in known else np.full(functions.size, np.nan),
+        fun=objective,
+        jac=np.full(functions.size, np.nan) if gradient is None else gradient.copy(),
         success=status == 0,
         status=status,
         reason=reason,
@@ -44,15 +46,22 @@ def build(monitor: Monitor, point: Point, assessment: Assessment | None, reason:
         nfev=functions.nfev,
         njev=functions.njev,
         nhev=functions.nhev,
-        ncev=evaluator.ncev,
-        nfev_outside=evaluator.nfev_outside,
+        ncev=evaluator.guard.ncev,
+        nfev_outside=evaluator.guard.nfev_outside,
         violation=point.violation,
         optimality=np.nan if assessment is None else assessment.error,
         multipliers=evaluator.rows.user_multipliers(multipliers),
         bound_multipliers=_bound_multipliers(evaluator, point, multipliers, assessment is not None),
         seconds=time.perf_counter() - monitor.began,
+        recipe=recipe,
+        events=dict(sorted(monitor.journal.events.items())),
         history=History(monitor.history),
     )
+
+
+class Result(OptimizeResult):  # type: ignore[misc]
+    def __repr__(self) -> str:  # SciPy cannot print an empty dict
+        return repr(OptimizeResult({key: repr(value) if key == "events" else value for key, value in self.items()}))
 
 
 class History(list):  # type: ignore[type-arg]
@@ -69,7 +78,6 @@ def _bound_multipliers(evaluator: Evaluator, point: Point, multipliers: Vector, 
     force = constraints.bound_force(multipliers)
     if free is None:
         return force
-    jacobian = point._whole_jacobian if constraints.nonlinear_count else evaluator.rows.whole_matrix
-    whole: Vector = -(point._whole_gradient + multipliers[: constraints.row_count] @ jacobian)
+    whole = -whole_lagrangian_gradient(point, multipliers)
     whole[free] = force
     return whole

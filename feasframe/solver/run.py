@@ -7,16 +7,21 @@ from typing import NoReturn
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from feasframe import journal
 from feasframe.linalg import Vector, is_finite
-from feasframe.problem.evaluator import Evaluator, Halt
+from feasframe.problem.evaluator import Evaluator
+from feasframe.problem.guard import Halt
 from feasframe.problem.interior import step_inside
-from feasframe.problem.point import Point
+from feasframe.problem.point import Point, known
 from feasframe.problem.problem import Problem
 from feasframe.recipes import refusal, registry
 from feasframe.recipes.recipe import Method, Peer, Recipe
 from feasframe.solver import loop, result
+from feasframe.solver.faults import Fault, Faults
+from feasframe.solver.legs import DUE, Legs
 from feasframe.solver.monitor import Monitor, Observer
 from feasframe.stages import Iteration
+from feasframe.stages.stage import defines
 from feasframe.verdict import conflict
 from feasframe.verdict.derivative_check import wrong_derivative
 
@@ -33,6 +38,7 @@ class Run:
             refusal.check(method, self._evaluator.start)
         elif isinstance(method, Peer):
             method.baseline.check(self._evaluator.start)
+        self._faults = Faults()
         hook = registry.plugins().hook.feasframe_iteration
         observers: list[Observer] = [partial(_through_hook, problem)] if hook.get_hookimpls() else []
         self._monitor = Monitor(self._evaluator, method.stop, observers + ([observer] if observer else []))
@@ -51,10 +57,12 @@ class Run:
         method, monitor = self._method, self._monitor
         monitor.start_clock()
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), monitor.journal.opened():
                 if isinstance(method, Peer) and self._evaluator.start.x.size:
                     self._follow(method)
                 self._compose(method)
+        except Fault:
+            return self._finish("stalled", "", monitor.rose)
         except Halt as halt:
             left_behind = monitor.rose and halt.reason not in ("converged", "acceptable", "interrupted")
             return self._finish(halt.reason, halt.detail, left_behind)
@@ -65,8 +73,13 @@ class Run:
     def _finish(self, reason: str, detail: str, best: bool) -> OptimizeResult:
         monitor = self._monitor
         point, assessment = monitor.best if best and monitor.best else (monitor.point, monitor.assessment)
+        sentences = [detail, *self._faults.sentences.values()]
+        if reason in ("stalled", "iteration_limit", "evaluation_limit", "time_limit"):
+            stages = self._method.stages.values()
+            sentences += [self._faults.singular, *(s.advice() or "" for s in stages if defines(type(s), "advice", 0))]
         with np.errstate(all="ignore"):
-            outcome = result.build(monitor, point, assessment, reason, detail)
+            detail = " ".join(filter(None, sentences))
+            outcome = result.build(monitor, point, assessment, reason, detail, self._method.name)
         if (hook := registry.plugins().hook.feasframe_result).get_hookimpls():
             hook(problem=self._problem, result=outcome)
         return outcome
@@ -77,19 +90,28 @@ class Run:
             self._require_inside(point)
             monitor.begin(self._usable(point))
             monitor.conclude()
-        recipe = replace(method, **{kind: getattr(method, kind).fresh() for kind in registry.KINDS})
-        monitor.begin(self._usable(self._enter(recipe)))
-        loop.iterate(recipe, monitor.point, monitor)
+        legs = Legs(method, monitor)
+        recipe = legs.first()
+        while True:
+            recipe = self._method = replace(recipe, **{kind: stage.fresh() for kind, stage in recipe.stages.items()})
+            try:
+                monitor.begin(self._usable(self._enter(recipe, point)))
+                loop.iterate(recipe, monitor.point, monitor, self._faults, legs.is_due)
+                raise Halt(DUE)
+            except Halt as halt:
+                if (following := legs.after(halt.reason)) is None:
+                    raise
+                recipe, point = following
 
-    def _enter(self, recipe: Recipe) -> Point:
-        start = self._evaluator.start
-        point = recipe.start.enter(start)
+    def _enter(self, recipe: Recipe, start: Point) -> Point:
+        point = self._faults.expect(recipe.start, "enter", recipe.start.enter(start), Point)
         point = self._monitor.point = point.admitted() or point
         if not point.inside and not recipe.start.enforces_inequalities():
             if not recipe.merit.starts_outside:
                 cause = f"leaves the start outside the inequalities, where merit={recipe.merit.name} cannot begin"
                 raise refusal.refusal(recipe, start, recipe.start, cause)
-            self._evaluator.lenient = True
+            self._evaluator.guard.lenient = True
+            journal.count("started_outside")
         self._require_inside(point)
         return point
 
@@ -98,7 +120,7 @@ class Run:
         if not is_finite(point.rows):
             label = evaluator.rows.label(int(np.flatnonzero(~np.isfinite(point.rows))[0]))
             raise Halt("evaluation_error", f"{label} is not finite at the start, nor at any point tried around it.")
-        if not (point.inside or evaluator.lenient) or conflict.misses_linear_equalities(point):
+        if not (point.inside or evaluator.guard.lenient) or conflict.misses_linear_equalities(point):
             fault = wrong_derivative(evaluator, point, objective=False)
             raise Halt("stalled", fault) if fault else Halt("infeasible", conflict.describe(evaluator, point))
 
@@ -109,9 +131,10 @@ class Run:
         for length in NUDGES if point.x.size else ():
             trial = step_inside(point, np.zeros(point.x.size), length, np.maximum(1.0, np.abs(point.x)))
             if trial is not None and trial.usable:
+                journal.count("start_nudged")
                 return trial
         if point.objective == np.inf:
-            fault = f"The objective is {point._evaluation[0]}"
+            fault = f"The objective is {known(point)[0]}"
         else:
             fault = (
                 "A constraint's Jacobian is not finite" if is_finite(point.gradient) else "The gradient is not finite"

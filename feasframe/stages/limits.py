@@ -1,6 +1,6 @@
 """When a run ends, and what is recorded of each iterate on the way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pydantic import Field
 
@@ -30,3 +30,5 @@ class Iteration:
     nfev: int
     njev: int
     seconds: float
+    notes: dict[str, float] = field(default_factory=dict, hash=False)  # such as "hessian.curvature"
+    events: dict[str, int] = field(default_factory=dict, hash=False)  # those since the line before

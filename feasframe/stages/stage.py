@@ -1,11 +1,17 @@
 """What every stage has: validated parameters, a name, and the kinds of constraint that it handles."""
 
+import inspect
+from functools import cache, partial
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from feasframe import journal
 from feasframe.problem.constraints import Kind
 from feasframe.problem.point import Point
+
+if TYPE_CHECKING:
+    from feasframe.stages.arc import Step
 
 
 class Parameters(BaseModel):
@@ -30,13 +36,39 @@ class Stage(Parameters):
         """Why this stage cannot take the problem (its size, its start, a missing Hessian), or None."""
         return None
 
-    if not TYPE_CHECKING:
+    # These are no attributes of the class, so that a stage may have parameters of the same names.
+    if TYPE_CHECKING:
+
+        def note(self, name: str, value: float) -> None:
+            """Record a number for this iteration. It appears as `kind.name` in the history and in MLflow."""
+
+        def count(self, name: str) -> None:
+            """Count an event: a rescue, a switch, anything that the option's name does not say."""
+
+        def observe(self, step: "Step | None") -> None:
+            """If defined, the loop calls it after each iteration with the accepted step, or None if there is none."""
+
+        def advice(self) -> str | None:
+            """If defined, a sentence to add to the message of a run that ends without success."""
+
+    else:
 
         def __getattr__(self, name):
             # A short cut to the memory: pydantic's own look-up would cost a twentieth of a small solve.
             memory = object.__getattribute__(self, "__pydantic_private__")
-            return memory[name] if memory and name in memory else super().__getattr__(name)
+            if memory and name in memory:
+                return memory[name]
+            if name == "note":
+                return partial(journal.note, self.kind)
+            return journal.count if name == "count" else super().__getattr__(name)
 
     def fresh(self) -> Self:
         """A copy with the same parameters and an empty memory."""
         return self.model_validate(self.__dict__) if self.__private_attributes__ else self
+
+
+@cache
+def defines(option: type[Stage], name: str, arguments: int) -> bool:
+    """Whether the option has this optional method. It may use the name for a parameter or for a method of its own."""
+    method = getattr(option, name, None)
+    return inspect.isfunction(method) and len(inspect.signature(method).parameters) == 1 + arguments

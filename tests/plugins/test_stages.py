@@ -80,7 +80,7 @@ def test_tilted_eqp_finds_the_minimum_of_the_tilted_qp(seed):
 
 def test_the_first_direction_of_the_method_of_centres_on_hs22():
     point, merit = point_of("hs022"), stage("merit", "centres")
-    point._evaluator.lenient = True
+    point._source.guard.lenient = True
     model = merit.recentre(point)
     working_set = stage("active_set", "determinant", epsilon=0.1).identify(model)
     (proposal,) = stage("direction", "centres").propose(model, working_set, identity(point))
