@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import scipy.sparse as sp
 
+from feasframe import journal
 from feasframe.linalg.arrays import Mask, Matrix, Vector, dense, is_sparse
 from feasframe.linalg.lazy import lazy
 from feasframe.linalg.metric import LowRankMetric, Metric, SparseMetric
@@ -50,16 +51,19 @@ class QuadraticProgram:
         """
         metric, size = self.metric, self.normals.shape[1]
         if size <= ALWAYS_DENSE or not isinstance(metric, LowRankMetric | SparseMetric):
+            if solution := self._dense.solve(gradient, limits, box, TIGHT):
+                return solution
             # The passes take bounds exactly, so they cope with a row all but parallel to one, where DAQP does not.
-            return self._dense.solve(gradient, limits, box, TIGHT) or (
-                (self._passes(gradient, limits, box, guess, FEW_PASSES) if insist else None)
-                or self._dense.solve(gradient, limits, box, LOOSE)
-            )
+            solution = self._passes(gradient, limits, box, guess, FEW_PASSES) if insist else None
+            if solution := solution or self._dense.solve(gradient, limits, box, LOOSE):
+                journal.count("qp_retry")
+            return solution
         if solution := self._passes(gradient, limits, box, guess, MOST_PASSES if insist else FEW_PASSES):
             return solution
         if not (insist or self._is_hard):
             return None
         self._is_hard = True
+        journal.count("qp_fallback")
         count = self.normals.shape[0]
         if not is_sparse(self.normals) and (count >= size or size <= min(DENSE_FALLBACK, 3 * count)):
             return self._dense.solve(gradient, limits, box, TIGHT + LOOSE)

@@ -43,8 +43,12 @@ class Sqp(Direction):
         is_modest = solution and not (is_off and largest(solution.step) > self.longest * point.size)
         if solution and is_modest:
             self._last, proposal = (point.x, solution), _proposal(model, program, solution)
-            yield leaning(proposal) if last and self._is_jammed(point, solution.step, *last) else proposal
+            if last and self._is_jammed(point, solution.step, *last):
+                self.count("leaning_step")
+                proposal = leaning(proposal)
+            yield proposal
         if is_off and (relaxed := _relaxed(model, program, limits, soft)):
+            self.count("relaxed_step")
             yield _proposal(model, program, relaxed, is_relaxed=True)
         elif solution and not is_modest:
             yield _proposal(model, program, solution)
