@@ -82,8 +82,8 @@ class Peer(Method):
 def recipe(base: str | os.PathLike[str] | Recipe = recipe_file.DEFAULT, /, **changes: Any) -> Recipe:
     """A built-in recipe, a recipe file or another recipe, with any of its stages or limits changed.
 
-    Each keyword is a stage, `stop` or `handover`. A stage takes an option's name, a dict of parameters (with `"name"` to
-    choose another option), or a stage object. `stop` takes a dict::
+    Each keyword is a stage, `stop` or `handover`. A stage takes an option's name, a dict of parameters (with
+    `"name"` to choose another option), or a stage object. `stop` takes a dict::
 
         recipe("luo_wang", hessian="lbfgs", line_search={"name": "armijo", "beta": 0.7}, stop={"max_time": 60})
 

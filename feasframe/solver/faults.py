@@ -4,7 +4,7 @@ import os
 import traceback
 import warnings
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -62,11 +62,11 @@ class Faults:
 
     def metric(self, stage: Stage, metric: Any, point: Point, old: Metric | None) -> Metric:
         """The metric if it is sound; else the old one, or the identity."""
-        if metric is old and old is not None:
+        if old is not None and metric is old:
             return old
         if not isinstance(metric, Metric):
             if hasattr(metric, "dot") and hasattr(metric, "solve"):
-                return metric  # type: ignore[no-any-return]
+                return cast(Metric, metric)
             flaw: str | None = f"{_named(metric)} where a Metric is due"
         elif flaw := metric._flaw(point.x.size):
             flaw = f"a metric that is {flaw}"

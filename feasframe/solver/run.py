@@ -93,7 +93,7 @@ class Run:
         legs = Legs(method, monitor)
         recipe = legs.first()
         while True:
-            recipe = self._method = replace(recipe, **{kind: stage.fresh() for kind, stage in recipe.stages.items()})
+            recipe = self._method = replace(recipe, **{kind: getattr(recipe, kind).fresh() for kind in registry.KINDS})
             try:
                 monitor.begin(self._usable(self._enter(recipe, point)))
                 loop.iterate(recipe, monitor.point, monitor, self._faults, legs.is_due)

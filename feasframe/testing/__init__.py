@@ -8,6 +8,7 @@ from feasframe.errors import InputError
 from feasframe.recipes.recipe import recipe
 from feasframe.recipes.registry import canonical
 from feasframe.solver.minimize import solve
+from feasframe.solver.run import Run
 from feasframe.stages import Stage
 from feasframe.testing.cases import Case, cases
 from feasframe.testing.contracts import CONTRACTS, require
@@ -49,10 +50,11 @@ def _check_run(stage: Stage, case: Case) -> bool:
     host = recipe(**{stage.kind: stage}, stop={"max_iterations": ITERATIONS})
     watched = CONTRACTS[stage.kind](inner=stage, objective_calls=case.objective_calls)
     try:
+        Run(case.problem, host)  # the stage itself may refuse; the one that watches it does not
+        solve(case.problem, replace(host, **{stage.kind: watched}))  # type: ignore[arg-type]
         first = solve(case.problem, host)
     except InputError:
         return False
-    solve(case.problem, replace(host, **{stage.kind: watched}))  # type: ignore[arg-type]
     require(
         np.array_equal(first.x, solve(case.problem, host).x),
         "Two runs must be the same: keep memory in private attributes, and seed any randomness",
