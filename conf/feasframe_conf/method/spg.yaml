@@ -10,4 +10,5 @@ defaults:
   - override /hessian: identity
 
 stop:
+  tolerance: 1.0e-4
   max_iterations: 10000
