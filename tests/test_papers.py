@@ -1,6 +1,7 @@
 """Each paper's recipe solves its table about as fast as a separate, direct coding of the method."""
 
 import tracemalloc
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,9 @@ import pytest
 
 import feasframe
 from feasframe.recipes.catalogue import suite
+from feasframe_plugins.direction.sqp import Sqp
 
+HOLDING = ["luo_wang", "conjugate_projection", "sohrabi_ghasemi", "shi_zhou_hu", "shi_zhou_hu_scaled"]
 SPARSE = {"active_set": "residual", "correction": "projected", "hessian": "lbfgs"}
 
 # The recipe, its changes, its table, and the total iterations of the direct coding.
@@ -31,6 +34,7 @@ def solved(name, recipe, **changes):
     problem = feasframe.load_problem(name)
     result = feasframe.solve(problem, feasframe.recipe(recipe, **changes))
     assert result.success, f"{name}: {result.message}"
+    assert "guided" not in result.events, name
     optimum = feasframe.solve(problem).fun if problem.optimum is None else problem.optimum
     assert result.fun == pytest.approx(optimum, rel=1e-5, abs=1e-5), name
     return result
@@ -90,18 +94,63 @@ def test_the_method_of_centres_reduces_the_violation_and_then_the_objective(name
             assert after.objective < before.objective
 
 
-@pytest.mark.parametrize(
-    ("recipe", "stage"), [("luo_wang", "direction"), ("luo_wang", "merit"), ("conjugate_projection", "direction")]
-)
-def test_the_safeguards_play_no_part_in_the_tables(recipe, stage):
-    for name in suite(f"{recipe}_table"):
-        assert np.array_equal(solved(name, recipe).x, solved(name, recipe, **{stage: {"patience": None}}).x)
+def test_the_count_of_spg_outlasts_rounding():
+    # Its lengths magnify a difference tenfold in six iterations, so this holds only for a run that ends in time.
+    problem, rng = feasframe.load_problem("hs049"), np.random.default_rng(0)
+    starts = problem.x0 * (1 + 1e-15 * rng.normal(size=(8, 5)))
+    counts = [feasframe.solve(replace(problem, x0=start), "spg").nit for start in starts]
+    assert max(counts) <= 1.1 * min(counts)
 
 
-def test_the_safeguards_rescue_luo_wang_from_a_narrow_valley_and_from_jamming():
-    assert solved("hs042", "luo_wang").nit < solved("hs042", "luo_wang", merit={"patience": None}).nit
-    pure = feasframe.recipe("luo_wang", direction={"patience": None})
-    assert solved("hs118", "luo_wang").nit < feasframe.solve(feasframe.load_problem("hs118"), pure).nit
+def test_the_penalty_starts_again_in_a_narrow_valley_but_never_in_the_table():
+    restarted, kept = solved("hs042", "luo_wang"), solved("hs042", "luo_wang", merit={"patience": None})
+    assert restarted.nit < kept.nit
+    assert (restarted.events["penalty_restart"], kept.events.get("penalty_restart")) == (1, None)
+    for name in suite("luo_wang_table"):
+        assert "penalty_restart" not in solved(name, "luo_wang").events
+
+
+def twice(name):
+    problem = feasframe.load_problem(name)
+    return replace(problem, constraints=problem.constraints * 2)
+
+
+@pytest.mark.parametrize("active_set", feasframe.available()["active_set"])
+@pytest.mark.parametrize("recipe", HOLDING)
+def test_no_recipe_of_a_paper_reaches_the_sqp_direction(recipe, active_set, monkeypatch):
+    monkeypatch.setattr(Sqp, "propose", lambda *_: pytest.fail("An SQP step was computed."))
+    changes = {"active_set": active_set, "stop": {"max_iterations": 25}}
+    # A degenerate vertex, a jam, repeated inequalities, a repeated linear equality, and repeated nonlinear ones.
+    for problem in [*map(feasframe.load_problem, ["hs030", "hs118"]), twice("hs043"), twice("hs032")]:
+        result = feasframe.solve(problem, feasframe.recipe(recipe, **changes))
+        assert result.history[-1].objective < result.history[0].objective
+        assert "guided" not in result.events
+    assert feasframe.solve(twice("hs040"), feasframe.recipe(recipe, **changes, merit="l1")).nit > 0
+
+
+@pytest.mark.parametrize("active_set", feasframe.available()["active_set"])
+@pytest.mark.parametrize("recipe", sorted(set(HOLDING) - {"shi_zhou_hu"}))
+def test_a_direction_leaves_repeated_constraints_out_by_itself(recipe, active_set):
+    result = feasframe.solve(twice("hs043"), feasframe.recipe(recipe, active_set=active_set))
+    assert result.success
+    assert result.fun == pytest.approx(-44, rel=1e-5)
+    assert result.events["dependent_rows"] > 0
+
+
+@pytest.mark.parametrize("recipe", HOLDING)
+def test_patience_brings_the_guide_in_and_counts_it(recipe):
+    result = feasframe.solve(twice("hs043"), feasframe.recipe(recipe, direction={"patience": 20}))
+    assert result.success
+    assert result.events["guided"] > 0
+
+
+def test_a_jammed_run_names_the_setting_that_rescues_it():
+    problem, stop = feasframe.load_problem("hs118"), {"max_iterations": 150}
+    alone = feasframe.solve(problem, feasframe.recipe("luo_wang", stop=stop))
+    guided = feasframe.solve(problem, feasframe.recipe("luo_wang", direction={"patience": 20}, stop=stop))
+    assert (alone.success, guided.success) == (False, True)
+    assert "direction.patience" in alone.message
+    assert 0 < guided.events["guided"] < guided.nit
 
 
 @pytest.mark.parametrize("recipe", ["dai_emprp", "rosen", "spg", "ffr"])
@@ -113,7 +162,13 @@ def test_the_stand_ins_are_solved(recipe, family):
 @pytest.mark.parametrize("recipe", ["luo_wang", "conjugate_projection", "sohrabi_ghasemi", "shi_zhou_hu_scaled"])
 @pytest.mark.parametrize("name", ["discs-200", "logistic-200"])
 def test_limited_memory_takes_the_papers_to_hundreds_of_variables(recipe, name):
-    solved(name, recipe, hessian="lbfgs")
+    # Alone, these two jam as so many constraints become active.
+    jams = (recipe, name) in [("luo_wang", "logistic-200"), ("conjugate_projection", "discs-200")]
+    changes = {"hessian": "lbfgs", "direction": {"patience": 20 if jams else None}}
+    problem = feasframe.load_problem(name)
+    result = feasframe.solve(problem, feasframe.recipe(recipe, **changes))
+    assert result.success
+    assert result.fun == pytest.approx(feasframe.solve(problem).fun, rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,6 @@ method:
   params:
     active_set:
       determinant: {epsilon: 0.5, carry_over: true}
-    direction:
-      conjugate_projection: {patience: 50}  # without a correction, short steps are normal on a curved boundary
     line_search:
       armijo: {alpha: 0.3}
     hessian:

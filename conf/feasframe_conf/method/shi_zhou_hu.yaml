@@ -14,8 +14,6 @@ method:
   params:
     active_set:
       determinant: {epsilon: 0.1}
-    direction:
-      centres: {patience: null}  # short steps are normal with the identity metric
     line_search:
       armijo: {alpha: 0.1}
 

@@ -11,8 +11,6 @@ defaults:
 
 method:
   params:
-    direction:
-      tilted_eqp: {patience: 100}  # the tilt already keeps its steps from jamming
     line_search:
       armijo: {alpha: 0.25}
     hessian:

@@ -25,6 +25,8 @@ class Residual(ActiveSet):
         equality = model.equality[:rows]
         limits = np.where(equality, 0.0, np.maximum(-model.gaps[:rows], 0.0))
         solution = QuadraticProgram(metric, model.jacobian, equality).solve(model.gradient, limits, point.box)
+        if solution is None:
+            self.count("subproblem_failed")
         residual = np.inf if solution is None else norm(solution.step) / point.size
         reach = min(self.radius, max(residual, EPS) ** self.power) * point.size
         return WorkingSet(np.flatnonzero(point.constraints.equality | (model.gaps >= -reach * model.lengths)))

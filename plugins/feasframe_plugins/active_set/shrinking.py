@@ -49,6 +49,7 @@ class Shrinking(ActiveSet):
                 self._threshold = threshold if self.carry_over else None
                 return WorkingSet(indices, independent=True)
             threshold *= self.shrink
+        self.count("no_independent_set")
         return WorkingSet(model.within(self.epsilon * model.unit))
 
     def _test(self, model: Model, indices: Indices) -> float:

@@ -20,4 +20,7 @@ class Basic(SecondOrder):
 
     def solve(self, proposal: Proposal, residual: Vector) -> Vector:
         normals = proposal.model.normals(proposal.working)
-        return proposal.system.solve(None, residual)[0] if is_sparse(normals) else basic_solution(normals, residual)
+        if is_sparse(normals):
+            self.count("basis_skipped")
+            return proposal.system.solve(None, residual)[0]
+        return basic_solution(normals, residual)

@@ -46,7 +46,10 @@ class Iterated(Correction):
         aim = Aim(proposal, t)
         corrected = self._chord(aim, program, straight)
         if corrected is None and (t == 1 or origin.constraints.thin is not None):
+            self.count("newton_correction")
             corrected = self._newton(aim, straight)
+        if corrected is None:
+            self.count("correction_dropped")
         return corrected or straight
 
     def _chord(self, aim: Aim, program: QuadraticProgram, trial: Point) -> Point | None:

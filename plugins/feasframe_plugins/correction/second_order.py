@@ -41,7 +41,9 @@ class SecondOrder(Correction):
         tangent = (np.abs(reached) <= TANGENT * length * model.lengths[rows]) & (not (bold or proposal.tilt))
         depth[tangent] = np.abs(curvature[tangent]) * min(1.0, length / model.point.size) ** (self.exponent - 2)
         depth[model.equality[rows]] = 0.0
-        if not is_finite(residual := -curvature - depth):
-            return 0.0
-        shift = self.solve(proposal, residual)
-        return shift if norm(shift) <= length or bold or depth[tangent].any() else 0.0
+        if is_finite(residual := -curvature - depth):
+            shift = self.solve(proposal, residual)
+            if norm(shift) <= length or bold or depth[tangent].any():
+                return shift
+        self.count("correction_dropped")
+        return 0.0

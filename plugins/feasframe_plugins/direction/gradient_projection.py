@@ -27,11 +27,15 @@ class GradientProjection(HeldRows):
         # nu_j = u_j is a steepest-descent step whatever the metric. A wide working set would keep it to the end.
         idle = (projection.multipliers < 0) & (model.gaps[rows] < -self.reach * model.unit)
         if (idle := idle & ~model.point.constraints.equality[rows]).any():
+            self.count("far_rows_released")
             projection = Projection(model, rows[~idle], metric)
         bold = projection.releasing()
         yield replace(projection.proposal(bold), shortenable=False)
 
         system, push = projection.system, projection.targets(projection.inward(norm(bold)))
-        # A basic solution takes a dense factorisation, so a large sparse working set gets the shortest one.
-        inward = system.solve(None, push)[0] if is_sparse(system.normals) else basic_solution(system.normals, push)
+        if is_sparse(system.normals):  # a basic solution takes a dense factorisation, so the shortest one stands in
+            self.count("basis_skipped")
+            inward = system.solve(None, push)[0]
+        else:
+            inward = basic_solution(system.normals, push)
         yield replace(projection.proposal(projection.blend(bold, inward, self.theta)), corrected=False)

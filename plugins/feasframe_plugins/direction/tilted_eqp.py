@@ -31,7 +31,8 @@ class TiltedEqp(HeldRows):
         gradient, normals, lengths = model.gradient, model.normals(rows), model.lengths[rows]
         values, inequality = model.values[rows], ~model.equality[rows]
         system = KKTSystem(metric, normals)
-        untilted = system.solve(gradient, -values - inequality * np.minimum(_estimate(system, gradient), 0.0))[0]
+        released = inequality * np.minimum(self._estimate(system, gradient), 0.0)
+        untilted = system.solve(gradient, -values - released)[0]
         eta = min(norm(untilted) ** self.nu, self.rho)
         tilts = inequality * self.kappa * eta * lengths / (norm(gradient) or np.inf)
 
@@ -44,19 +45,22 @@ class TiltedEqp(HeldRows):
             wrong = np.flatnonzero(np.where(held, inequality & (multipliers < 0), exceeded))
             if not wrong.size:
                 # B d + A'u = -w g, so the problem's own multipliers are u / w.
-                own = model.multipliers(multipliers / max(1 - float(tilts @ multipliers), LEAST_WEIGHT), rows)
+                if (weight := 1 - float(tilts @ multipliers)) < LEAST_WEIGHT:
+                    self.count("multipliers_capped")
+                own = model.multipliers(multipliers / max(weight, LEAST_WEIGHT), rows)
                 yield Proposal(model, metric, step, slope, own, rows[held], tilt=eta, factored=system)
                 return
             # The minimum is unique, so the order is free: all wrong rows at once is fast, the first alone is safe.
             held[wrong if wrong.size < fewest else wrong[0]] ^= True
             system, fewest = KKTSystem(metric, normals[np.flatnonzero(held)]), min(fewest, wrong.size)
+        self.count("subproblem_failed")
 
-
-def _estimate(system: KKTSystem, gradient: Vector) -> Vector:
-    """Basic multipliers. They take a dense factorisation, so a large sparse working set gets the projected ones."""
-    if is_sparse(system.normals):
-        return system.solve(gradient, np.zeros(system.normals.shape[0]))[1]
-    return basic_multipliers(system.normals, gradient)
+    def _estimate(self, system: KKTSystem, gradient: Vector) -> Vector:
+        """Basic multipliers. They take a dense factorisation, so a large sparse working set gets the projected ones."""
+        if is_sparse(system.normals):
+            self.count("basis_skipped")
+            return system.solve(gradient, np.zeros(system.normals.shape[0]))[1]
+        return basic_multipliers(system.normals, gradient)
 
 
 def _solve_tilted(system: KKTSystem, gradient: Vector, values: Vector, tilts: Vector) -> tuple[Vector, Vector]:

@@ -67,6 +67,8 @@ class Centres(Merit):
 
     def slope(self, proposal: Proposal) -> float:
         centre, model, self._centred = self._centre, proposal.model, proposal.centred
+        if not proposal.centred:
+            self.count("not_centred")
         if proposal.centred:
             rows, floor = proposal.working[centre.soft[proposal.working]], proposal.slope - model.credit
         elif centre.phi:

@@ -48,6 +48,7 @@ class L1(Merit):
         before, after = origin.rows[rows], trial.rows[rows]
         drift = DRIFT * largest(origin.row_norms[rows]) * norm(trial.x - origin.x)
         if not norm(after) <= norm(before) + drift + norm(ROUNDING * origin.rounding(trial.x)[rows]):
+            self.count("drift_refused")
             return np.inf
         if self._rho is not None:
             return trial.objective - origin.objective + self._rho * (norm(after) - norm(before))

@@ -25,7 +25,12 @@ class OneSidedPenalty(Merit):
     name = "one_sided_penalty"
     c0: float = Field(2.0, gt=0, description="First penalty, and its least margin over the multipliers.")
     c_step: float = Field(1.0, gt=0, description="Least rise of the penalty.")
-    patience: int | None = Field(20, ge=1, description="Iterations after which c starts again; null for never.")
+    patience: int | None = Field(
+        20,
+        ge=1,
+        description="Iterations after which c starts again; null for never.",
+        json_schema_extra={"rescue": True},
+    )
 
     _signs: Vector = PrivateAttr()
     _penalty: float = PrivateAttr()
@@ -46,6 +51,8 @@ class OneSidedPenalty(Merit):
         return Model(point, gradient, scale=self._signs, one_sided=equality, penalty=self._penalty)
 
     def _update_penalty(self, needed: float) -> None:
+        if self._iterations == self.patience:
+            self.count("penalty_restart")
         if self._iterations in (0, self.patience):
             self._penalty = self.c0
         if self._penalty < needed:
