@@ -30,9 +30,9 @@ def test_the_report_opens_with_no_other_file(feasframe, page, expect, tmp_path):
     page.goto((tmp_path / "report.html").as_uri())
 
     expect(page.locator("#solved tbody tr")).to_contain_text(["2 of 2", "2 of 2"])
-    expect(page.locator("#effects tbody tr")).to_contain_text([re.compile(r"correction\s+\w+ instead of \w+")])
+    expect(page.locator("#effects tbody tr")).to_contain_text([re.compile(r"correction\s+\w+\s+instead of \w+")])
     expect(page.locator("#problems tbody th")).to_have_text(["hs012", "hs043"])
-    expect(page.locator("#profiles .curve")).to_have_count(3 * 2)
+    expect(page.locator("#profiles .curve")).to_have_count(5 * 2)
     expect(page.locator("#convergence .curve:visible")).to_have_count(2 * 2)
 
     page.locator("#profiles .legend li").first.hover()

@@ -1,23 +1,19 @@
 """Convergence curves: how near each recipe is to a problem's optimum after so many objective calls."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feasframe.study.report.grid import Grid, target_values
-from feasframe.study.report.solves import Case, Solve, series
+from feasframe.study.report.details import Details
+from feasframe.study.report.grid import Grid, ceiling
+from feasframe.study.report.profiles import Profile, data_profiles
+from feasframe.study.report.solves import Case
 
-if TYPE_CHECKING:
-    from mlflow import MlflowClient
-
-# A history takes two requests to the store and a panel about a tenth of a second, so both are limited.
+# A history takes three requests to a server and a panel about a tenth of a second, so both are limited.
 MOST_PANELS = 48
 MOST_RECIPES = 12
 SMALLEST_GAP = 1e-12  # where a curve that hits the optimum exactly is drawn, on a logarithmic axis
@@ -47,23 +43,44 @@ def featured(grid: Grid) -> list[int]:
     return sorted((best + rest)[:MOST_RECIPES])
 
 
-def panels(client: MlflowClient, grid: Grid) -> list[Panel]:
-    targets = target_values(cell for row in grid.cells for cell in row if cell)
+def panels(details: Details, grid: Grid) -> list[Panel]:
     ranks = featured(grid)
     found = []
     for column in _chosen(grid):
         case = grid.cases[column]
         cells = {rank: cell for rank, row in enumerate(grid.cells) if (cell := row[column])}
-        histories = {rank: _history(client, cell) for rank, cell in cells.items() if rank in ranks}
+        histories = {rank: details.history(cell) for rank, cell in cells.items() if rank in ranks}
         histories = {rank: history for rank, history in histories.items() if history}
-        target = targets.get(case.problem, min((history[-1][1] for history in histories.values()), default=None))
+        lowest = min((history[-1].objective for history in histories.values()), default=None)
+        target = grid.targets.get(case.problem, lowest)
         curves = {}
         if target is not None:
             for rank, history in histories.items():
-                gaps = [max(abs(value - target) / max(1, abs(target)), SMALLEST_GAP) for _, value in history]
-                curves[rank] = Curve([calls for calls, _ in history], gaps, cells[rank].solved)
+                gaps = [max(abs(line.objective - target) / max(1, abs(target)), SMALLEST_GAP) for line in history]
+                curves[rank] = Curve([line.calls for line in history], gaps, cells[rank].solved)
         found.append(Panel(case, target, any("optimum" in cell.metrics for cell in cells.values()), curves))
     return found
+
+
+def budgets(details: Details, grid: Grid) -> dict[int, Profile]:
+    """The data profile of each featured recipe, by its rank. It is empty if no run tells its number of variables.
+
+    A run counts from its first iterate that is feasible and at the target, both to the accuracy, however it ends.
+    """
+    ranks = featured(grid)
+    calls = np.full((len(ranks), len(grid.cases)), np.inf)
+    for row, rank in enumerate(ranks):
+        for column, cell in enumerate(grid.cells[rank]):
+            if cell and cell.case.problem in grid.targets:
+                highest = ceiling(grid.targets[cell.case.problem], grid.accuracy)
+                history = details.history(cell)
+                there = [
+                    line.calls for line in history if line.objective <= highest and line.violation <= grid.accuracy
+                ]
+                end = [max(cell.metric("nfev"), 1)] if cell.solved else []
+                calls[row, column] = min(there + end, default=math.inf)
+    variables = np.array([details.variables(filter(None, cells)) for cells in zip(*grid.cells, strict=True)])
+    return dict(zip(ranks, data_profiles(calls, variables), strict=True)) if np.isfinite(variables).any() else {}
 
 
 def _chosen(grid: Grid) -> list[int]:
@@ -83,10 +100,3 @@ def _rounds(names: Iterable[str]) -> list[list[int]]:
         rounds.setdefault(seen[name], []).append(position)
         seen[name] += 1
     return list(rounds.values())
-
-
-def _history(client: MlflowClient, solve: Solve) -> list[tuple[float, float]]:
-    """The objective calls made and the objective at each iterate."""
-    calls, values = (series(client, solve.run_id, metric) for metric in ("objective_calls", "objective"))
-    steps = sorted(calls.keys() & values.keys())
-    return [(max(calls[step], 1), values[step]) for step in steps if math.isfinite(values[step])]

@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from feasframe.study.report.grid import CALLS, COSTS, Cost, Grid, Table, Variant, setting_order
+from feasframe.study.report.costs import CALLS, COSTS, Cost
+from feasframe.study.report.grid import Grid, Table, Variant, setting_order
 
 SEED = 0
 RESAMPLES = 2000  # leaves 50 beyond each end of the interval
@@ -19,6 +20,7 @@ FEWEST_FOR_A_VERDICT = 6
 # With more values than this, each is compared with one other and not with all: 15 values would make 105 rows.
 MOST_FOR_ALL_PAIRS = 5
 ROUNDING = 1e-12  # a mean of logarithms that cancel is zero only to about this
+TRACE = ("fun", "nit", "nfev", "njev", "ncev")  # two runs that agree in all of these took the same steps
 
 
 @dataclass(frozen=True)
@@ -46,28 +48,112 @@ class Effect:
     solved: Estimate  # the difference in the share of cases solved
     ratios: Mapping[Cost, Estimate]  # of the charges, so failures count
     calls_if_both_solve: Estimate  # the one ratio that leaves failures out
+    changed: int  # pairs whose two runs are not the same
+    method: str | None = None  # if these are the pairs of one method alone
+    by_method: Sequence["Effect"] = ()
+    methods_disagree: bool = False
+
+
+@dataclass(frozen=True)
+class Idle:
+    """A setting that changed no run: anywhere, or wherever one of the `key=value` in `under` holds."""
+
+    setting: str
+    under: Sequence[str]
 
 
 def effects(grid: Grid) -> list[Effect]:
-    solved = grid.solved()
-    logs = {cost: np.log(grid.charges(cost)) for cost in COSTS}
-    problems = np.unique([case.problem for case in grid.cases], return_inverse=True)[1]
-    # Starts of one problem are not independent evidence about other problems, so they are resampled together.
-    # A study of a single problem asks about its starts instead.
-    units = problems if problems.any() else np.arange(problems.size)
+    pairing = _Pairing(grid)
+    methods = np.array([variant.swept["method"] for variant in grid.variants])
     found = []
-    for setting in sorted({key for variant in grid.variants for key in variant.swept}, key=setting_order):
-        for value, reference, (new, old) in _contrasts(grid.variants, setting):
-            gain = solved[new] - solved[old]
-            ran = ~np.isnan(gain)
-            if ran.any():
-                change = {cost: logs[cost][new] - logs[cost][old] for cost in COSTS}
-                ratios = {cost: _estimate(change[cost], ran, units).exp() for cost in COSTS}
-                both = _estimate(change[CALLS], solved[new] * solved[old] == 1, units).exp()
-                found.append(
-                    Effect(setting, value, reference, int(ran.sum()), _estimate(gain, ran, units), ratios, both)
-                )
+    for setting in _swept(grid):
+        for value, reference, pairs in _contrasts(grid.variants, setting):
+            if (whole := pairing.effect(setting, value, reference, pairs)) is None:
+                continue
+            parts = []
+            if setting != "method" and len(names := dict.fromkeys(methods[pairs[0]].tolist())) > 1:
+                for name in names:
+                    if part := pairing.effect(setting, value, reference, pairs[:, methods[pairs[0]] == name]):
+                        parts.append(replace(part, method=name))
+            disagree = any(_disagree(one, other, grid.cost) for one, other in combinations(parts, 2))
+            found.append(replace(whole, by_method=parts, methods_disagree=disagree))
     return found
+
+
+def idle_settings(grid: Grid) -> list[Idle]:
+    pairing, found = _Pairing(grid), []
+    for setting in _swept(grid):
+        mattered: dict[str, bool] = defaultdict(bool)  # under each other setting, and under "" for anywhere
+        for _, _, pairs in _contrasts(grid.variants, setting):
+            changed, iterated = pairing.changed(pairs).any(axis=1), pairing.iterated(pairs).any(axis=1)
+            for (new, old), differs in zip(pairs.T[changed | iterated], changed[changed | iterated], strict=True):
+                shared = grid.variants[new].swept.items() & grid.variants[old].swept.items()
+                for condition in ["", *(f"{key}={value}" for key, value in shared)]:
+                    mattered[condition] |= bool(differs)
+        if under := sorted(condition for condition, differs in mattered.items() if not differs):
+            found.append(Idle(setting, [] if "" in under else under))
+    return found
+
+
+def units_of(problems: Sequence[str]) -> NDArray[np.intp]:
+    """What the bootstrap resamples, for each case.
+
+    Starts of one problem are not independent evidence about other problems, so they are resampled together.
+    A study of a single problem asks about its starts instead.
+    """
+    numbers = np.unique(problems, return_inverse=True)[1]
+    return numbers if numbers.any() else np.arange(numbers.size)
+
+
+def _swept(grid: Grid) -> list[str]:
+    return sorted({key for variant in grid.variants for key in variant.swept}, key=setting_order)
+
+
+class _Pairing:
+    """A grid as arrays. `pairs` has two rows: the variants with the new value, and their partners."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.solved = grid.solved()
+        self.logs = {cost: np.log(grid.charges(cost)) for cost in COSTS}
+        self.units = units_of([case.problem for case in grid.cases])
+        traces: dict[object, int] = {}
+        self.traces = np.array(
+            [
+                [traces.setdefault(cell and repr([cell.reason, *map(cell.metric, TRACE)]), len(traces)) for cell in row]
+                for row in grid.cells
+            ]
+        )
+        self.stepped = np.array([[bool(cell and cell.metric("nit") > 0) for cell in row] for row in grid.cells])
+
+    def changed(self, pairs: NDArray[np.intp]) -> NDArray[np.bool_]:
+        new, old = pairs
+        differs: NDArray[np.bool_] = self.traces[new] != self.traces[old]
+        return differs & ~np.isnan(self.solved[new] - self.solved[old])
+
+    def iterated(self, pairs: NDArray[np.intp]) -> NDArray[np.bool_]:
+        both: NDArray[np.bool_] = self.stepped[pairs].all(axis=0)
+        return both
+
+    def effect(self, setting: str, value: str, reference: str, pairs: NDArray[np.intp]) -> Effect | None:
+        new, old = pairs
+        gain = self.solved[new] - self.solved[old]
+        ran = ~np.isnan(gain)
+        if not ran.any():
+            return None
+        change = {cost: logs[new] - logs[old] for cost, logs in self.logs.items()}
+        ratios = {cost: estimate(change[cost], ran, self.units).exp() for cost in COSTS}
+        both = estimate(change[CALLS], self.solved[new] * self.solved[old] == 1, self.units).exp()
+        if not (changed := int(self.changed(pairs).sum())):  # then a difference in time is the machine's
+            ratios = {cost: replace(ratio, sign=0) for cost, ratio in ratios.items()}
+        return Effect(setting, value, reference, int(ran.sum()), estimate(gain, ran, self.units), ratios, both, changed)
+
+
+def _disagree(one: Effect, other: Effect, cost: Cost) -> bool:
+    """Whether two methods come to other verdicts, or to intervals that lie apart."""
+    return bool(one.changed) != bool(other.changed) or any(
+        a.sign != b.sign or (a.sign != 0 and max(b.low - a.high, a.low - b.high) > ROUNDING)
+        for a, b in ((one.solved, other.solved), (one.ratios[cost], other.ratios[cost]))
+    )
 
 
 def _contrasts(variants: Sequence[Variant], setting: str) -> Iterator[tuple[str, str, NDArray[np.intp]]]:
@@ -103,7 +189,7 @@ def _pairs(variants: Sequence[Variant], setting: str, new: list[int], old: list[
             yield from product([index], partners[tuple(variants[index].swept[key] for key in shared)])
 
 
-def _estimate(differences: Table, counted: NDArray[np.bool_], units: NDArray[np.intp]) -> Estimate:
+def estimate(differences: Table, counted: NDArray[np.bool_], units: NDArray[np.intp]) -> Estimate:
     """The mean over units of each unit's mean difference, with a percentile interval from resampling the units."""
     totals = np.bincount(units, weights=differences.sum(axis=0, where=counted))
     counts = np.bincount(units, weights=counted.sum(axis=0))

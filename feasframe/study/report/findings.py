@@ -1,4 +1,4 @@
-"""Everything that a report shows, worked out once for the page, the CSV files and the terminal."""
+"""Everything that a report shows, worked out once for the page, the files and the terminal."""
 
 from __future__ import annotations
 
@@ -6,10 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from feasframe.study.report import solves, wording
-from feasframe.study.report.curves import Panel, panels
-from feasframe.study.report.effects import Effect, effects
-from feasframe.study.report.grid import COSTS, Cost, Grid, Standing, arrange
+from feasframe.study.report import caveats, curves, details, solves
+from feasframe.study.report.choices import Choices
+from feasframe.study.report.conditions import Conditions, conditions
+from feasframe.study.report.costs import Cost
+from feasframe.study.report.effects import Effect, effects, idle_settings
+from feasframe.study.report.grid import Grid, Standing
+from feasframe.study.report.namesakes import told_apart
 from feasframe.study.report.profiles import Profile, profiles
 
 if TYPE_CHECKING:
@@ -20,23 +23,46 @@ if TYPE_CHECKING:
 class Findings:
     experiment: str
     grid: Grid
+    costs: Sequence[Cost]  # those that the runs have, with the chosen one first
     standings: Sequence[Standing]
+    events: Sequence[str]  # the names of those that occurred
     profiles: Mapping[Cost, Sequence[Profile]]
+    budgets: Mapping[int, Profile]  # the data profiles, by the rank of their recipe
     effects: Sequence[Effect]
-    panels: Sequence[Panel]
+    panels: Sequence[curves.Panel]
+    conditions: Conditions
     caveats: Sequence[str]
 
+    def effect_rows(self) -> list[Effect]:
+        """Each effect, followed by that within each method where the methods disagree."""
+        return [row for each in self.effects for row in (each, *(each.by_method if each.methods_disagree else ()))]
 
-def gather(client: MlflowClient, experiment: str) -> Findings:
+
+def gather(client: MlflowClient, experiment: str, choices: Choices | None = None) -> Findings:
+    choices = choices or Choices()
     found, others = solves.read(client, experiment)
-    grid = arrange(found)
-    standings = grid.standings()
+    with details.opened(client) as stored:
+        found, namesakes = told_apart(found, stored)
+        grid = choices.grid(found)
+        panels, budgets = curves.panels(stored, grid), curves.budgets(stored, grid)
+    standings, made_under = grid.standings(), conditions(grid)
+    costs = sorted(grid.measured(), key=lambda cost: cost != grid.cost)
     return Findings(
         experiment=solves.printable(experiment),
         grid=grid,
+        costs=costs,
         standings=standings,
-        profiles={cost: profiles(grid.costs(cost)) for cost in COSTS},
+        events=sorted({name for standing in standings for name in standing.events}),
+        profiles={cost: profiles(grid.costs(cost)) for cost in costs},
+        budgets=budgets,
         effects=effects(grid),
-        panels=panels(client, grid),
-        caveats=wording.caveats(grid, standings, others),
+        panels=panels,
+        conditions=made_under,
+        caveats=[
+            *caveats.of_conditions(made_under),
+            *caveats.of_idle(idle_settings(grid)),
+            *caveats.of_namesakes(namesakes, grid),
+            *caveats.of_choices(choices),
+            *caveats.of_runs(grid, standings, others),
+        ],
     )

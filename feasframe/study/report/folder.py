@@ -1,35 +1,39 @@
 """Writes a report's files."""
 
-import hashlib
-import re
 from pathlib import Path
 
 from feasframe.errors import InputError
+from feasframe.study.report import figures
+from feasframe.study.report.figure_files import standalone
+from feasframe.study.report.file_names import plain
 from feasframe.study.report.findings import Findings
+from feasframe.study.report.latex import typeset
 from feasframe.study.report.page import page
 from feasframe.study.report.sheets import sheets
+from feasframe.study.report.tables import tables
 
 PAGE = "report.html"
-LONGEST_STEM = 50  # characters: at four bytes each, well inside the 255 bytes that a file name may have
 
 
 def default_folder(experiment: str) -> Path:
-    """`reports/EXPERIMENT`. A name that is no plain file name is cut down to one, and a digest keeps it distinct."""
-    stem = re.sub(r"[^\w.-]+", "_", experiment)[:LONGEST_STEM].strip("._-")
-    if stem != experiment:
-        stem = f"{stem or 'experiment'}-{hashlib.sha256(ascii(experiment).encode()).hexdigest()[:8]}"
-    return Path("reports", stem)
+    return Path("reports", plain(experiment, "experiment"))
 
 
-def write(findings: Findings, folder: Path) -> list[Path]:
-    """Write the page and the CSV files, and return their paths with the page's first."""
-    texts = {PAGE: page(findings), **sheets(findings)}
+def write(findings: Findings, folder: Path) -> Path:
+    """Write the page, the CSV files, the tables and the figures, and return the page's path."""
+    charts, labels = figures.charts(findings), [variant.label for variant in findings.grid.variants]
+    texts = {PAGE: page(findings, charts), **sheets(findings)}
+    texts |= {f"tables/{name}.tex": typeset(table) for name, table in tables(findings).items()}
+    files = {name: text.encode() for name, text in texts.items()}
+    for chart in charts.all():
+        forms = standalone(chart, labels, charts.pens)
+        files |= {f"figures/{chart.name}.{suffix}": content for suffix, content in forms.items()}
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in texts.items():
-            (folder / name).write_text(text, encoding="utf-8", newline="")
+        for name, content in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
     except OSError as error:
         raise InputError(
             f"Cannot write {str(error.filename or folder)!r}: {error.strerror}. Choose another folder with --output."
         ) from error
-    return [folder / name for name in texts]
+    return folder / PAGE

@@ -6,31 +6,36 @@ from importlib.resources import files
 import jinja2
 
 from feasframe.study.report import effects, figures, wording
+from feasframe.study.report.conditions import scientific
 from feasframe.study.report.curves import featured
 from feasframe.study.report.findings import Findings
-from feasframe.study.report.grid import CALLS, COSTS, outcome
+from feasframe.study.report.grid import REFUSED, outcome
 from feasframe.study.report.solves import Solve
 
 
-def page(findings: Findings) -> str:
+def page(findings: Findings, charts: figures.Charts) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    calls = findings.grid.costs(CALLS)
-    ranks = featured(findings.grid)
+    grid = findings.grid
+    spent = grid.costs(grid.cost)
     return template.render(
         findings=findings,
-        grid=findings.grid,
-        costs=COSTS,
-        calls=calls,
-        fewest=calls.min(axis=0),
-        featured=ranks,
-        pens=figures.pens(len(findings.grid.variants), ranks),
+        grid=grid,
+        costs=findings.costs,
+        conditions=findings.conditions,
+        accuracy=scientific(grid.accuracy),
+        spent=spent,
+        lowest=spent.min(axis=0),
+        featured=featured(grid),
+        charts=charts,
+        pens=charts.pens,
         bootstrap=effects,
         figures=figures,
         wording=wording,
         outcome=outcome,
+        REFUSED=REFUSED,
         details=_details,
     )
 
@@ -42,8 +47,9 @@ def _details(solve: Solve) -> str:
         "optimum": "optimum {:.10g}",
         "nit": "{:.0f} iterations",
         "nfev": "{:.0f} objective calls",
-        "nfev_outside": "{:.0f} of them infeasible",
+        "nfev_outside": "{:.0f} of them outside",
         "seconds": "{:.3g} s",
     }
     known = [form.format(solve.metric(key)) for key, form in forms.items() if not math.isnan(solve.metric(key))]
-    return "\n".join(filter(None, (solve.message, ", ".join(known), f"run {solve.run_id}")))
+    events = ", ".join(f"{name} {wording.TIMES}{times}" for name, times in sorted(solve.events.items()))
+    return "\n".join(filter(None, (solve.message, ", ".join(known), events, f"run {solve.run_id}")))

@@ -6,21 +6,24 @@ import math
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeVar
 
 from feasframe.errors import InputError, unknown
 from feasframe.recipes.registry import KINDS
-from feasframe.study.tracking import store
+from feasframe.study.tracking import store, stored_format
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities import Experiment, Run
 
+Value = TypeVar("Value")
+
 # The store sorts the whole experiment again for each page, so pages are few; each still fits easily in memory.
 PAGE_SIZE = 2500
 METRICS = ("fun", "optimum", "violation", "optimality", "nit", "nfev", "njev", "ncev", "nfev_outside", "seconds")
+SECTIONS = ("method", *KINDS, "handover", "stop")  # of the settings that make a recipe
 
 
 @dataclass(frozen=True, order=True)
@@ -49,6 +52,9 @@ class Solve:
     reason: str
     message: str
     metrics: Mapping[str, float]
+    events: Mapping[str, int] = field(default_factory=dict)
+    tags: Mapping[str, str] = field(default_factory=dict)  # feasframe's own, without `feasframe.`
+    artifacts: str = ""  # their URI
 
     def metric(self, name: str) -> float:
         """A final metric, or NaN if the run has none: a refusal has no counts."""
@@ -104,11 +110,11 @@ def read(client: MlflowClient, name: str) -> tuple[list[Solve], Counter[str]]:
         tags, params = run.data.tags, run.data.params
         if "feasframe.format" not in tags:
             others["not written by feasframe"] += 1
-        elif tags["feasframe.format"] != store.FORMAT:
+        elif tags["feasframe.format"] not in stored_format.READABLE:
             # Leaving such runs out would drop their failures from the comparison.
             raise InputError(
                 f"The experiment {name!r} holds runs in format {tags['feasframe.format']!r}, and this feasframe "
-                f"reads format {store.FORMAT!r}. Upgrade feasframe to report on it."
+                f"reads formats up to {stored_format.FORMAT!r}. Upgrade feasframe to report on it."
             )
         elif tags.get("feasframe.role") != "solve":
             continue
@@ -122,18 +128,6 @@ def read(client: MlflowClient, name: str) -> tuple[list[Solve], Counter[str]]:
             advice += f" The store also holds: {', '.join(rest[:10])}."
         raise InputError(f"The experiment {name!r} holds no solves. {advice}")
     return solves, others
-
-
-def series(client: MlflowClient, run_id: str, metric: str) -> dict[int, float]:
-    """A run's values of a metric by step, except NaN."""
-    if (file := store.sqlite_file(client.tracking_uri)) is None:
-        entries = client.get_metric_history(run_id, metric)
-        return {entry.step: entry.value for entry in entries if not math.isnan(entry.value)}
-    # For MLflow's own query SQLite scans that metric in every run of the store, which makes a report quadratic.
-    # The plus sign keeps it from choosing the index that begins with the key.
-    query = "SELECT step, value FROM metrics WHERE run_uuid = ? AND +key = ? AND NOT is_nan ORDER BY timestamp"
-    with closing(sqlite3.connect(file, timeout=store.PATIENCE)) as connection:
-        return dict(connection.execute(query, (run_id, metric)))
 
 
 def _runs(client: MlflowClient, experiment: Experiment) -> Iterator[Run]:
@@ -160,14 +154,21 @@ def _solve(run: Run) -> Solve:
         started=run.info.start_time or 0,
         case=Case(printable(params["problem"]), printable(params.get("perturb", "0"))),
         settings={
-            printable(key): printable(value)
-            for key, value in params.items()
-            if key.partition(".")[0] in ("method", *KINDS, "stop")
+            printable(key): printable(value) for key, value in params.items() if key.partition(".")[0] in SECTIONS
         },
         ended=status in ("FINISHED", "FAILED"),
         success=success,
         solved=success and metrics.get("solved") == 1,
         reason=printable(reason),
         message=printable(" ".join(tags.get("message", "").split())),
-        metrics={key: metrics[key] for key in METRICS if key in metrics},
+        metrics={key: metrics[key] for key in (*METRICS, "variables") if key in metrics},
+        events={
+            name: int(count) for name, count in _under(stored_format.EVENTS, metrics).items() if 0 < count < math.inf
+        },
+        tags={name: printable(value) for name, value in _under("feasframe.", tags).items()},
+        artifacts=run.info.artifact_uri or "",
     )
+
+
+def _under(prefix: str, entries: Mapping[str, Value]) -> dict[str, Value]:
+    return {printable(key.removeprefix(prefix)): value for key, value in entries.items() if key.startswith(prefix)}

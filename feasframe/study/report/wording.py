@@ -1,17 +1,28 @@
 """The report's findings in words, for the page and the terminal alike."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
+from feasframe.study.report.costs import COSTS, TIME, Cost
 from feasframe.study.report.effects import FEWEST_FOR_A_VERDICT, Effect, Estimate
-from feasframe.study.report.grid import CALLS, COSTS, NOT_RUN, Cost, Grid, Standing
+from feasframe.study.report.grid import NOT_RUN, REFUSED, Grid, Standing
 
 TIMES = "\N{MULTIPLICATION SIGN}"
+MOST_LISTED = 4  # names in a sentence
 
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], joint: str = "and") -> str:
+    if len(names) > MOST_LISTED:
+        names = [*names[: MOST_LISTED - 1], f"{len(names) - MOST_LISTED + 1} more"]
+    return f"{', '.join(names[:-1])} {joint} {names[-1]}" if len(names) > 1 else names[0]
+
+
+def spent(cost: Cost, amount: float) -> str:
+    return f"{cost.amount(amount)} s" if cost == TIME else count(round(amount), cost.title.removesuffix("s"))
 
 
 def scope(grid: Grid) -> str:
@@ -20,41 +31,69 @@ def scope(grid: Grid) -> str:
     return f"{count(len(grid.variants), 'recipe')} on {count(problems, 'problem')}{starts}"
 
 
-def headline(standings: Sequence[Standing], cases: int) -> str:
-    first = standings[0]
+def headline(standings: Sequence[Standing], grid: Grid) -> str:
+    """Who solves the most and at what cost, who is cheaper, and how much of the rest was never attempted."""
+    return " ".join(filter(None, (_leader(standings, grid), _cheapest(standings, grid), _misses(standings))))
+
+
+def _leader(standings: Sequence[Standing], grid: Grid) -> str:
+    first, cost = standings[0], grid.cost
+    label, share = first.variant.label, f"{first.solved} of {len(grid.cases)}"
     level = [other for other in standings if other.solved == first.solved]
+    total = f"{spent(cost, first.total)} in all"
     if not first.solved:
         return "No recipe solves any case."
     if len(standings) == 1:
-        return f"{first.variant.label} solves {first.solved} of {cases}."
+        return f"{label} solves {share}. It takes {total}."
     if len(level) == 1:
-        return f"{first.variant.label} solves the most: {first.solved} of {cases}."
-    tied = sum(math.isclose(other.typical[CALLS], first.typical[CALLS]) for other in level) - 1
-    fewest = "needs the fewest objective calls" + (f", level with {count(tied, 'other')}" if tied else "")
-    return f"{len(level)} recipes solve {first.solved} of {cases}. Of those, {first.variant.label} {fewest}."
+        return f"{label} solves the most: {share}. It takes {total}."
+    tied = sum(math.isclose(other.typical[cost], first.typical[cost]) for other in level) - 1
+    lead = f"level with {count(tied, 'other')}" if tied else f"{_against(first, level[1], cost)} of the next"
+    return f"{len(level)} recipes solve {share}. Of those, {label} is the cheapest: {total}, {lead}."
 
 
-def caveats(grid: Grid, standings: Sequence[Standing], others: Mapping[str, int]) -> list[str]:
-    """What a reader must know about the runs behind the figures."""
-    outcomes = sum((standing.unsolved for standing in standings), Counter())
-    notes = []
-    if outcomes[NOT_RUN]:
-        notes.append(
-            f"Not every recipe ran on every case. The {count(outcomes[NOT_RUN], 'gap')} in the table "
-            f"{'counts' if outcomes[NOT_RUN] == 1 else 'count'} as unsolved, except in the paired effects."
-        )
-    if unended := sum(not cell.ended for row in grid.cells for cell in row if cell):
-        notes.append(
-            f"Interrupted or still running, and counted as unsolved: {count(unended, 'solve')}. "
-            "A sweep run again with resume=true completes what was interrupted."
-        )
-    if grid.superseded:
-        notes.append(f"Left out: {count(grid.superseded, 'run')} superseded by another run of the same solve.")
-    return notes + [f"Left out: {count(number, 'run')} {kind}." for kind, number in others.items()]
+def _cheapest(standings: Sequence[Standing], grid: Grid) -> str:
+    first, cheapest = standings[0], min(standings, key=lambda standing: standing.typical[grid.cost])
+    if math.isclose(cheapest.typical[grid.cost], first.typical[grid.cost]):
+        return ""
+    return f"{cheapest.variant.label} solves {cheapest.solved}, at {_against(cheapest, first, grid.cost)} of that."
+
+
+def _against(one: Standing, other: Standing, cost: Cost) -> str:
+    return f"typically {one.typical[cost] / other.typical[cost]:.2f}{TIMES} the {cost.short}"
+
+
+def _misses(standings: Sequence[Standing]) -> str:
+    refused = sum(standing.unsolved[REFUSED] for standing in standings)
+    failures = sum(map(failed, standings))
+    if not refused:
+        return f"Over all recipes, {count(failures, 'run')} failed." if failures else ""
+    return (
+        f"Over all recipes, {count(failures, 'run') if failures else 'no run'} failed, and {refused:,} "
+        f"{'was' if refused == 1 else 'were'} refused: the recipe does not take such a problem."
+    )
+
+
+def failed(standing: Standing) -> int:
+    """The cases that a recipe took on and did not solve."""
+    return standing.unsolved.total() - standing.unsolved[REFUSED] - standing.unsolved[NOT_RUN]
 
 
 def unsolved(standing: Standing) -> str:
-    return ", ".join(f"{number} {outcome.replace('_', ' ')}" for outcome, number in standing.unsolved.most_common())
+    """How the cases ended that were neither solved nor refused."""
+    endings = [(outcome, number) for outcome, number in standing.unsolved.most_common() if outcome != REFUSED]
+    return ", ".join(f"{number} {outcome.replace('_', ' ')}" for outcome, number in endings)
+
+
+def events(standing: Standing) -> str:
+    return ", ".join(f"{name} in {count(runs, 'run')}" for name, runs in sorted(standing.runs_with.items()))
+
+
+def change(effect: Effect) -> str:
+    """On two lines. The effect within one method follows the whole, and names only the method."""
+    if effect.method is not None:
+        return f"  within {effect.method}"
+    return f"{effect.setting}={effect.value}\n  against {effect.reference}"
 
 
 def typical(standing: Standing, cost: Cost) -> str:
@@ -62,14 +101,16 @@ def typical(standing: Standing, cost: Cost) -> str:
     return f"{standing.typical[cost]:.2f}{TIMES}" if standing.solved else ""
 
 
-def verdict(effect: Effect) -> str:
+def verdict(effect: Effect, costs: Sequence[Cost] = COSTS) -> str:
     """What the intervals support."""
+    if not effect.changed:
+        return "changed no run"
     if effect.solved.units < FEWEST_FOR_A_VERDICT:
         return "too few problems"
     findings = [f"solves {'more' if effect.solved.sign > 0 else 'fewer'}"] if effect.solved.sign else []
     for sign, verb in ((1, "costs more"), (-1, "saves")):
-        if costs := [cost.title.removeprefix("objective ") for cost in COSTS if effect.ratios[cost].sign == sign]:
-            findings.append(f"{verb} {', '.join(costs)}")
+        if names := [cost.short for cost in costs if effect.ratios[cost].sign == sign]:
+            findings.append(f"{verb} {'by every measure' if len(names) == len(costs) > 1 else ', '.join(names)}")
     return "; ".join(findings) or "no clear difference"
 
 

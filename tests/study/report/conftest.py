@@ -44,7 +44,18 @@ class Experiment:
         self.uri, self.name = uri, name
         self.client, self.id = store.open_experiment(uri, name, {})
 
-    def add(self, method, problem, *, status="FINISHED", history=(4.0, 1.5, 1.0), params=(), tags=(), **final):
+    def add(
+        self,
+        method,
+        problem,
+        *,
+        status="FINISHED",
+        history=(4.0, 1.5, 1.0),
+        violations=None,
+        params=(),
+        tags=(),
+        **final,
+    ):
         from mlflow.entities import Metric, Param
 
         own = {"feasframe.format": "1", "feasframe.role": "solve"}
@@ -55,6 +66,7 @@ class Experiment:
             metrics = [Metric(key, value, 0, 0) for key, value in final.items()]
             for step, value in enumerate(history):
                 metrics += [Metric("objective", value, 0, step), Metric("objective_calls", step + 1, 0, step)]
+                metrics += [Metric("violation", violations[step] if violations else 0, 0, step)]
         run_id = self.client.create_run(self.id, tags=own | dict(tags)).info.run_id
         params = {"method": method, "problem": problem, "perturb": "0"} | dict(params)
         self.client.log_batch(run_id, metrics, [Param(key, value) for key, value in params.items() if value])
@@ -63,7 +75,7 @@ class Experiment:
         return run_id
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def new_experiment(uri):
     return lambda name=None: Experiment(uri, name or uuid.uuid4().hex)
 

@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 from feasframe.study.report import wording
-from feasframe.study.report.effects import effects
-from feasframe.study.report.grid import CALLS, arrange
+from feasframe.study.report.costs import CALLS, TIME
+from feasframe.study.report.effects import Idle, effects, idle_settings
+from feasframe.study.report.grid import arrange
 
 
 def ratios(solves):
@@ -93,7 +94,7 @@ def test_a_study_of_one_problem_resamples_its_starts(solve):
     [
         ((10, "crashed"), 6, "solves fewer; costs more calls, iterations, time"),
         ((10, "crashed"), 5, "too few problems"),
-        ((10, 10), 6, "no clear difference"),
+        ((10, 10), 6, "changed no run"),
         (("stalled", "refused"), 6, "no clear difference"),
     ],
 )
@@ -117,3 +118,49 @@ def test_the_interval_agrees_with_scipy_whatever_the_order_of_the_runs(solve):
     assert (ours.low, ours.high) == pytest.approx(np.exp(peer.confidence_interval), rel=0.03)
     random.Random(0).shuffle(solves)
     assert effects(arrange(solves)) == [effect]
+
+
+def test_a_setting_that_changes_no_run_is_not_called_no_effect(solve):
+    runs = [
+        solve(f"p{k}", 10 + k, {"active_set": rule}, seconds=seconds)
+        for k in range(8)
+        for rule, seconds in (("all", 1), ("rank", 2))
+    ]
+    grid = arrange(runs)
+    (effect,) = effects(grid)
+    assert (effect.changed, wording.verdict(effect), effect.ratios[TIME].sign) == (0, "changed no run", 0)
+    assert idle_settings(grid) == [Idle("active_set", [])]
+
+    runs[0] = solve("p0", 10, {"active_set": "all"}, fun=1e-9)
+    assert (effects(arrange(runs))[0].changed, idle_settings(arrange(runs))) == (1, [])
+
+
+def test_a_setting_is_idle_under_one_partner_and_not_where_nothing_ran(solve):
+    calls = {"sqp": (10, 10), "paper": (10, 20), "linear": ("refused", "refused")}
+    runs = [
+        solve("p", each, {"direction": direction, "active_set": rule})
+        for direction, row in calls.items()
+        for rule, each in zip(("all", "rank"), row, strict=True)
+    ]
+    assert Idle("active_set", ["direction=sqp"]) in idle_settings(arrange(runs))
+
+
+@pytest.mark.parametrize(("factor", "disagree"), [(1 / 2, True), (8, True), (2, False)])
+def test_an_effect_is_given_for_each_method_where_they_disagree(solve, factor, disagree):
+    runs = [
+        solve(f"p{k}", calls, {"method": method, "correction": option})
+        for k in range(6)
+        for method, row in {"x": (10, 20), "y": (100, 100 * factor)}.items()
+        for option, calls in zip("ab", row, strict=True)
+    ]
+    effect = next(effect for effect in effects(arrange(runs)) if effect.setting == "correction")
+    assert effect.methods_disagree == disagree
+    assert {part.method: part.ratios[CALLS].value for part in effect.by_method} == pytest.approx({"x": 2, "y": factor})
+
+
+def test_a_swap_pairs_with_the_recipe_that_may_still_hand_over(solve):
+    own = {"correction": "a", "handover": "other"}
+    assert ratios([solve("p", 10, own), solve("p", 20, {"correction": "b"})]) == {("correction", "b", "a"): (2, 1)}
+    assert ratios([solve("p", 10, own), solve("p", 30, {"correction": "a"})]) == {
+        ("handover", "unset", "other"): (3, 1)
+    }

@@ -60,8 +60,9 @@ def report(tmp_path, monkeypatch):
 
 
 def test_the_files_hold_the_figures(experiment, report, capsys):
+    made = {"feasframe.command": "python -m feasframe -m 'a<b'", "feasframe.version.scipy": "1.17.1"}
     experiment.add("m", "p", params={"correction": "a"}, nfev=10, fun=-44, optimum=-44)
-    experiment.add("m", "q", params={"correction": "a"}, nfev=20)
+    experiment.add("m", "q", params={"correction": "a"}, nfev=20, tags=made, **{"events.guided": 3})
     experiment.add("m", "p", params={"correction": "b"}, nfev=40, nfev_outside=7, fun=-44, optimum=-44)
     experiment.add("m", "q", params={"correction": "b"}, status="FAILED", tags={"reason": "refused", "message": "No."})
     path = report(experiment)
@@ -80,9 +81,14 @@ def test_the_files_hold_the_figures(experiment, report, capsys):
     ]
     assert ("m correction=b", "nfev", "4", "0.5") in columns("profiles.csv", "recipe", "cost", "ratio", "share")
     assert columns("effects.csv", "measure", "estimate", "low", "high")[0] == ("solved_difference", "-0.5", "-1", "0")
-    assert "m correction=a solves the most: 2 of 2." in capsys.readouterr().out
+    assert columns("solves.csv", "events.guided") == [("0",), ("3",), ("0",), ("0",)]
+    assert columns("recipes.csv", "events.guided", "refused") == [("3", "0"), ("0", "1")]
+    printed = capsys.readouterr().out
+    assert "m correction=a solves the most: 2 of 2." in printed
+    assert "guided in 1 run" in printed
 
     page = Page(path)
+    assert all(text in page.text for text in (*made.values(), "guided", "3 times"))
     assert "://" not in page.source
     ids = [value for key, value in page.attributes if key == "id"]
     assert len(ids) == len(set(ids))
@@ -120,6 +126,15 @@ def test_any_name_gets_a_folder_of_its_own_under_reports(name, tmp_path):
     folder.mkdir(parents=True)
     assert folder.resolve().parent == tmp_path.resolve() / "reports"
     assert default_folder(name) not in (default_folder(name + "/"), default_folder("a_b"))
+
+
+def test_a_narrow_terminal_breaks_no_name(experiment, report, capsys, monkeypatch):
+    names = [f"{letter}_method_with_a_very_long_name_that_nobody_should_break" for letter in "ab"]
+    for name in names:
+        experiment.add(name, "p", history=())
+    monkeypatch.setenv("COLUMNS", "60")
+    report(experiment)
+    assert f"method={names[1]}" in capsys.readouterr().out
 
 
 def test_an_experiment_of_failures_alone_has_a_report(experiment, report):

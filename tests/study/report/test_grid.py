@@ -1,12 +1,17 @@
 from dataclasses import replace
 
-from feasframe.study.report import wording
-from feasframe.study.report.grid import COSTS, arrange, outcome
+from feasframe.study.report import caveats, wording
+from feasframe.study.report.costs import COSTS
+from feasframe.study.report.grid import arrange, outcome
 from feasframe.study.report.profiles import Profile, profiles
 
 
 def labels(grid):
     return {variant.label for variant in grid.variants}
+
+
+def headline(grid):
+    return wording.headline(grid.standings(), grid)
 
 
 def outcomes(grid):
@@ -49,7 +54,7 @@ def test_a_killed_run_counts_only_until_the_solve_has_ended(solve):
     ]
     grid = arrange(runs)
     assert outcomes(grid) == {"m": ["interrupted", "solved", "solved"]}
-    first, second = wording.caveats(grid, grid.standings(), {})
+    first, second = caveats.of_runs(grid, grid.standings(), {})
     assert "counted as unsolved: 1 solve." in first
     assert "2 runs superseded" in second
 
@@ -58,7 +63,7 @@ def test_a_missing_cell_is_unsolved_and_flagged(solve):
     grid = arrange([solve("p", 5), solve("q", 5), solve("p", 1, {"method": "partial"})])
     assert outcomes(grid) == {"m": ["solved", "solved"], "partial": ["solved", "not run"]}
     assert profiles(grid.costs(COSTS[0]))[1] == Profile([1], [0.5])
-    assert "1 gap" in wording.caveats(grid, grid.standings(), {})[0]
+    assert "1 gap" in next(caveats.of_runs(grid, grid.standings(), {}))
 
 
 def test_each_start_is_a_case_in_natural_order(solve):
@@ -89,11 +94,24 @@ def test_with_no_known_optimum_the_best_success_sets_the_target(solve):
 
 def test_failing_cheaply_never_ranks_above_solving(solve):
     grid = arrange([solve("p", "stalled", {"method": "quitter"}, nfev=1), solve("p", 900)])
-    assert wording.headline(grid.standings(), 1) == "m solves the most: 1 of 1."
+    assert (
+        headline(grid)
+        == "m solves the most: 1 of 1. It takes 900 objective calls in all. Over all recipes, 1 run failed."
+    )
     assert grid.charges(COSTS[0]).tolist() == [[900], [1800]]
 
 
 def test_the_headline_owns_up_to_ties_and_to_nothing_solved(solve):
     tied = arrange([solve("p", 5, {"method": method}) for method in "ab"])
-    assert wording.headline(tied.standings(), 1).endswith("level with 1 other.")
-    assert wording.headline(arrange([solve("p", "refused")]).standings(), 1) == "No recipe solves any case."
+    assert headline(tied).endswith("level with 1 other.")
+    assert headline(arrange([solve("p", "refused")])).startswith("No recipe solves any case.")
+
+
+def test_the_headline_gives_costs_and_tells_refusals_from_failures(solve):
+    table = {"steady": (40, 40, 40), "quick": (1, 1, "stalled"), "narrow": (40, "refused", "refused")}
+    grid = arrange([solve(f"p{k}", row[k], {"method": name}) for name, row in table.items() for k in range(3)])
+    assert headline(grid) == (
+        "steady solves the most: 3 of 3. It takes 120 objective calls in all. "
+        "quick solves 2, at typically 0.11\N{MULTIPLICATION SIGN} the calls of that. "
+        "Over all recipes, 1 run failed, and 2 were refused: the recipe does not take such a problem."
+    )

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from feasframe import InputError
-from feasframe.study.report import solves
+from feasframe.study.report import details, solves
 
 
 def read(experiment):
@@ -54,8 +54,8 @@ def test_each_run_is_read_once_across_pages_while_a_sweep_writes(experiment, mon
 
 def test_a_newer_format_is_refused(experiment):
     experiment.add("m", "p")
-    experiment.add("m", "q", tags={"feasframe.format": "2"})
-    with pytest.raises(InputError, match=r"format '2'.*Upgrade feasframe"):
+    experiment.add("m", "q", tags={"feasframe.format": "99"})
+    with pytest.raises(InputError, match=r"format '99'.*Upgrade feasframe"):
         read(experiment)
 
 
@@ -88,9 +88,10 @@ def test_a_failure_while_reading_is_one_sentence(experiment):
         client.get_run("0" * 32)
 
 
-def test_a_history_is_the_same_from_the_file_and_through_mlflow(experiment, monkeypatch):
-    run_id = experiment.add("m", "p", history=(4, math.nan, -1.5))
+def test_a_history_is_the_same_from_the_file_and_through_mlflow(experiment):
+    experiment.add("m", "p", history=(4, math.nan, -1.5))
     experiment.add("m", "q", history=(7, 7, 7, 7))
-    assert solves.series(experiment.client, run_id, "objective") == {0: 4, 2: -1.5}
-    monkeypatch.setattr(solves.store, "sqlite_file", lambda uri: None)
-    assert solves.series(experiment.client, run_id, "objective") == {0: 4, 2: -1.5}
+    solve = next(solve for solve in read(experiment)[0] if solve.case.problem == "p")
+    with details.opened(experiment.client) as from_file:
+        assert from_file.history(solve) == [(1, 4, 0), (3, -1.5, 0)]
+        assert details.Details(experiment.client, None).history(solve) == from_file.history(solve)

@@ -7,8 +7,9 @@ correction=b       20    10    crashed   refused
 
 import pytest
 
+from feasframe.study.report.costs import CALLS, COSTS
 from feasframe.study.report.effects import effects
-from feasframe.study.report.grid import CALLS, COSTS, arrange
+from feasframe.study.report.grid import arrange
 from feasframe.study.report.profiles import Profile, profiles
 
 TABLE = {"b": (20, 10, "crashed", "refused"), "a": (10, 20, 40, "stalled")}
@@ -34,7 +35,7 @@ def test_standings(grid):
     assert b.typical[CALLS] == pytest.approx(4 ** (1 / 4))
 
 
-@pytest.mark.parametrize("cost", COSTS, ids=lambda cost: cost.metric)
+@pytest.mark.parametrize("cost", COSTS[:3], ids=lambda cost: cost.metric)
 def test_profiles(grid, cost):
     # The best are 10, 10, 40 and nobody: a has the ratios 1, 2, 1 and b has 2, 1, both out of four problems.
     # Iterations and time are proportional to the calls here.
