@@ -58,7 +58,8 @@ def _problem_names(case: Case) -> list[str]:
 
 def _kept(what: str, patterns: Sequence[str], names: dict[str, list[str]]) -> set[str]:
     """The labels that match one of the patterns, or all if none asks for any, less those that a pattern leaves out."""
-    wanted, unwanted = set(), set()
+    wanted: set[str] = set()
+    unwanted: set[str] = set()
     for pattern in patterns:
         text = pattern.removeprefix(WITHOUT)
         matches = {label for label, own in names.items() if _matches(text, own)}

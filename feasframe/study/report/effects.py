@@ -85,11 +85,12 @@ def idle_settings(grid: Grid) -> list[Idle]:
     for setting in _swept(grid):
         mattered: dict[str, bool] = defaultdict(bool)  # under each other setting, and under "" for anywhere
         for _, _, pairs in _contrasts(grid.variants, setting):
-            changed, iterated = pairing.changed(pairs).any(axis=1), pairing.iterated(pairs).any(axis=1)
-            for (new, old), differs in zip(pairs.T[changed | iterated], changed[changed | iterated], strict=True):
+            for (new, old), changed in zip(pairs.T, pairing.changed(pairs), strict=True):
+                if not (changed.any() or (pairing.stepped[new] & pairing.stepped[old]).any()):
+                    continue  # as where both refuse every case
                 shared = grid.variants[new].swept.items() & grid.variants[old].swept.items()
                 for condition in ["", *(f"{key}={value}" for key, value in shared)]:
-                    mattered[condition] |= bool(differs)
+                    mattered[condition] |= bool(changed.any())
         if under := sorted(condition for condition, differs in mattered.items() if not differs):
             found.append(Idle(setting, [] if "" in under else under))
     return found
@@ -127,12 +128,8 @@ class _Pairing:
 
     def changed(self, pairs: NDArray[np.intp]) -> NDArray[np.bool_]:
         new, old = pairs
-        differs: NDArray[np.bool_] = self.traces[new] != self.traces[old]
-        return differs & ~np.isnan(self.solved[new] - self.solved[old])
-
-    def iterated(self, pairs: NDArray[np.intp]) -> NDArray[np.bool_]:
-        both: NDArray[np.bool_] = self.stepped[pairs].all(axis=0)
-        return both
+        ran = ~np.isnan(self.solved[new] - self.solved[old])
+        return np.asarray(ran & (self.traces[new] != self.traces[old]))
 
     def effect(self, setting: str, value: str, reference: str, pairs: NDArray[np.intp]) -> Effect | None:
         new, old = pairs

@@ -57,7 +57,8 @@ def _marked(axes: Axes, labels: Sequence[str], pens: Sequence[Pen]) -> list[tupl
         places = x[0] + (x[-1] - x[0]) * (np.arange(SHAPES_PER_CURVE) + (place + 0.5) / len(ranks)) / SHAPES_PER_CURVE
         axes.plot(places, np.interp(places, x, y), linestyle="", color=pen.colour, zorder=5, **shape)
         curves[rank].set_linewidth(1.2)
-        entries.append((Line2D([], [], **(pen.line() | {"lw": 1.2}), **shape), labels[rank]))
+        look: dict[str, Any] = pen.line() | shape | {"lw": 1.2}
+        entries.append((Line2D([], [], **look), labels[rank]))
     if rest := len(curves) - len(ranks):
         entries.append((Line2D([], [], **GREY.line()), f"{rest} more"))
     return entries

@@ -77,7 +77,7 @@ def escaped(text: str) -> str:
 def _letter(letter: str) -> str:
     if letter in _SPECIAL or (letter.isascii() and letter.isprintable()):
         return _SPECIAL.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     if "\N{GREEK SMALL LETTER ALPHA}" <= letter <= "ω" and letter not in "\N{GREEK SMALL LETTER OMICRON}ς":

@@ -36,15 +36,14 @@ def _identities(runs: Sequence[Solve], details: Details) -> list[Hashable]:
     if bare:
         fingerprints = defaultdict(list)
         for fingerprint, solve in tagged.items():
-            fingerprints[_source(solve, details), solve.metrics.get("optimum")].append(fingerprint)
+            fingerprints[_source(solve, details)].append(fingerprint)
         fileless = set()  # commands in which the name was no model file, whose other runs need no look
         for solve in bare:
             process = solve.tags.get("process", solve.run_id)
             if not (source := "" if process in fileless else _source(solve, details)):
                 fileless.add(process)
-            traits = source, repr(solve.metrics.get("optimum"))
-            matches = fingerprints[source, solve.metrics.get("optimum")]
-            known[solve.run_id] = matches[0] if len(matches) == 1 else traits
+            matches = fingerprints[source]
+            known[solve.run_id] = matches[0] if len(matches) == 1 else (source,)
 
     # A run that was killed has stored no source. It goes with the run before it, or else with the first that has.
     identities = [solve.tags.get("problem") or known.get(solve.run_id) for solve in runs]
@@ -74,7 +73,8 @@ def _by_inputs(runs: Sequence[Solve], identities: Sequence[Hashable]) -> list[Ha
 
 
 def _source(solve: Solve, details: Details) -> str:
-    """A digest of the Python files of the run's model, or "" if it has none."""
+    """The digests of the model's Python files, and its optimum, which may show a change of data. "" with no files."""
     with details.folder(solve.run_id, solve.artifacts) as folder:
         files = sorted((folder / "model").rglob("*.py"))
-        return "".join(hashlib.sha256(file.read_bytes()).hexdigest() for file in files)
+        digests = "".join(hashlib.sha256(file.read_bytes()).hexdigest() for file in files)
+    return digests and f"{digests} {solve.metric('optimum')}"
