@@ -168,7 +168,7 @@ def ceiling(target: float, accuracy: float) -> float:
 
 def _judge(solve: Solve, targets: Mapping[str, float], accuracy: float) -> Solve:
     """A run with no known optimum cannot tell that it stopped at a worse one; the other runs can."""
-    if "optimum" in solve.metrics and accuracy == ACCURACY:
+    if math.isfinite(solve.metric("optimum")) and accuracy == ACCURACY:
         return solve
     is_worse = solve.metric("fun") > ceiling(targets.get(solve.case.problem, math.inf), accuracy)
     return replace(solve, solved=solve.success and not is_worse)
