@@ -16,6 +16,8 @@ from feasframe.linalg.arrays import (
     scale_rows,
 )
 from feasframe.linalg.basis import basic_multipliers, basic_solution
+from feasframe.linalg.curvature import Curvature
+from feasframe.linalg.indefinite import IndefiniteSystem
 from feasframe.linalg.kkt import KKTSystem
 from feasframe.linalg.memory import memory_shortfall
 from feasframe.linalg.metric import DenseMetric, LowRankMetric, Metric, SparseMetric
@@ -25,7 +27,9 @@ from feasframe.linalg.qp_data import Solution
 __all__ = [
     "EPS",
     "TINY",
+    "Curvature",
     "DenseMetric",
+    "IndefiniteSystem",
     "Indices",
     "KKTSystem",
     "LowRankMetric",

@@ -31,10 +31,10 @@ class Metric(ABC):
         """What is wrong with B, as far as a cheap look shows."""
         probe = np.linspace(1.0, 2.0, size)
         product = self.dot(probe)
-        return _flaw(np.shape(product) == (size,), [product], lambda: bool(probe @ product > 0))
+        return matrix_flaw(np.shape(product) == (size,), [product], lambda: bool(probe @ product > 0))
 
 
-def _flaw(fits: bool, arrays: list[Matrix], is_definite: Callable[[], bool]) -> str | None:
+def matrix_flaw(fits: bool, arrays: list[Matrix], is_definite: Callable[[], bool]) -> str | None:
     if not fits:
         return "of the wrong shape"
     if not all(map(is_finite, arrays)):
@@ -67,7 +67,7 @@ class DenseMetric(Metric):
         return self.matrix
 
     def _flaw(self, size: int) -> str | None:
-        return _flaw(np.shape(self.matrix) == (size, size), [self.matrix], lambda: self.is_definite)
+        return matrix_flaw(np.shape(self.matrix) == (size, size), [self.matrix], lambda: self.is_definite)
 
 
 class SparseMetric(Metric):
@@ -99,7 +99,7 @@ class SparseMetric(Metric):
         return dense(self.matrix)
 
     def _flaw(self, size: int) -> str | None:
-        return _flaw(self.matrix.shape == (size, size), [self.matrix], lambda: self.is_definite)
+        return matrix_flaw(self.matrix.shape == (size, size), [self.matrix], lambda: self.is_definite)
 
 
 class LowRankMetric(Metric):
@@ -144,7 +144,7 @@ class LowRankMetric(Metric):
 
     def _flaw(self, size: int) -> str | None:
         arrays = [self.diagonal, self.middle, self.basis]
-        return _flaw(self.diagonal.shape == (size,), arrays, lambda: not np.count_nonzero(self.diagonal <= 0))
+        return matrix_flaw(self.diagonal.shape == (size,), arrays, lambda: not np.count_nonzero(self.diagonal <= 0))
 
 
 def factor_small(matrix: Vector) -> Solver:

@@ -79,6 +79,15 @@ class Constraints:
         return np.concatenate([self.row_equality, np.zeros(self.bound_count, dtype=bool)])
 
     @lazy
+    def equalities(self) -> Indices:
+        return self.row_equality.nonzero()[0]
+
+    @lazy
+    def inequalities(self) -> Indices:
+        """Over all constraints."""
+        return (~self.equality).nonzero()[0]
+
+    @lazy
     def has_equalities(self) -> bool:
         return bool(np.count_nonzero(self.row_equality))
 

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from feasframe.errors import InputError
 from feasframe.linalg import EPS, Indices, Matrix, Vector, memory_shortfall
+from feasframe.linalg.arrays import with_entries
 from feasframe.problem.forms import Function, NonlinearBlock, real_array, sparse_copy
 from feasframe.problem.problem import Problem
 
@@ -131,6 +132,9 @@ def _precision(value: Any) -> float:
 def _matrix(value: Any, shape: tuple[int, int], label: str) -> Matrix:
     if type(value) is np.ndarray and value.dtype == float:
         matrix = value.copy()
+    elif type(value) is sp.csr_array and value.dtype == float and value.ndim == 2 and value.has_canonical_format:
+        matrix = with_entries(value, value.data[: value.nnz].copy())  # SciPy's own copy checks the indices again
+        matrix.indices, matrix.indptr = value.indices[: value.nnz].copy(), value.indptr.copy()
     elif sp.issparse(value):
         matrix = sparse_copy(value, label)
     else:

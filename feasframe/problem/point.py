@@ -122,6 +122,13 @@ class Point:
         return np.concatenate([self.rows, bounds])
 
     @lazy
+    def room(self) -> Vector:
+        """How far each inequality and bound is from its limit; infinite for an equality."""
+        room = -self.values
+        room[self.constraints.equalities] = np.inf
+        return room
+
+    @lazy
     def violation(self) -> float:
         """The largest amount by which any constraint is missed."""
         constraints, widening = self.constraints, self._source.rows.widening

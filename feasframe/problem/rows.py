@@ -6,8 +6,10 @@ import numpy as np
 
 from feasframe.errors import InputError
 from feasframe.linalg import Matrix, Vector, dense, is_sparse, memory_shortfall, row_norms, scale_rows
-from feasframe.linalg.arrays import magnitudes, stack
+from feasframe.linalg.arrays import SMALL_MATRIX, magnitudes, stack
+from feasframe.linalg.assembly import Assembly
 from feasframe.linalg.lazy import lazy
+from feasframe.problem.derivatives import hessian_assembly, jacobian_assembly
 from feasframe.problem.forms import Block, LinearBlock, NonlinearBlock, fit_limits
 from feasframe.problem.functions import Functions
 
@@ -103,7 +105,22 @@ class Rows:
         return stack([*map(Sides.normals, self.sides, blocks), self.whole_matrix])
 
     def jacobian(self, blocks: list[Matrix]) -> Matrix:
+        if self._is_large and any(map(is_sparse, blocks)):
+            return self._jacobian([*blocks, self.whole_matrix] if self.offset.size else blocks)
         return self._functions.reduced(self.whole_jacobian(blocks))
+
+    @lazy
+    def _is_large(self) -> bool:
+        return (self.nonlinear_count + self.offset.size) * self._functions.size > SMALL_MATRIX
+
+    @lazy
+    def _jacobian(self) -> Assembly:
+        origins = [(sides.limit.size, sides.source, sides.sign) for _, sides in self.nonlinear]
+        return jacobian_assembly([*origins, (self.offset.size, None, None)], self._functions.free, self._functions.size)
+
+    @lazy
+    def _hessian(self) -> Assembly:
+        return hessian_assembly(self._functions.free, self._functions.size)
 
     @property
     def missing_hessians(self) -> list[str]:
@@ -119,8 +136,10 @@ class Rows:
 
     def hessian(self, parts: list[Matrix]) -> Matrix:
         """The sum of the functions' Hessians, without the fixed variables."""
+        if all(map(is_sparse, parts)):
+            return self._hessian(parts)
         free = self._functions.free
-        total: Matrix = sum(parts[1:], parts[0]) if all(map(is_sparse, parts)) else sum(map(dense, parts))
+        total: Matrix = sum(map(dense, parts))
         return total if free is None else total[free][:, free]
 
     def spans(self) -> Iterator[tuple[Sides, slice]]:

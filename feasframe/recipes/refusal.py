@@ -18,7 +18,7 @@ def refusal(recipe: Recipe, start: Point, stage: Stage, cause: str) -> InputErro
     options = []
     for name, option in registry.options(stage.kind).items():
         with suppress(ValueError):  # an option with a required parameter cannot be tried
-            if name != stage.name and not _cause(option(), start):
+            if name != stage.name and not _cause(other := option(), start) and not _lack(other, recipe):
                 options.append(name)
     recipes = []
     for name in recipe_file.built_in():
@@ -35,8 +35,24 @@ def refusal(recipe: Recipe, start: Point, stage: Stage, cause: str) -> InputErro
 def objection(recipe: Recipe, start: Point) -> tuple[Stage, str] | None:
     for kind in registry.KINDS:
         stage: Stage = getattr(recipe, kind)
-        if cause := _cause(stage, start):
+        if cause := _cause(stage, start) or _lack(stage, recipe):
             return stage, cause
+    return None
+
+
+def _lack(stage: Stage, recipe: Recipe) -> str | None:
+    """What the stage needs of the recipe's other stages, and does not get."""
+    if not stage.stage_needs:
+        return None
+    others = [other for other in recipe.stages.values() if other.kind != stage.kind]
+    for need in sorted(stage.stage_needs.difference(*(other.stage_provides for other in others))):
+        offers = [
+            f"{kind}={name}"
+            for kind in registry.KINDS
+            for name, option in registry.options(kind).items()
+            if need in option.stage_provides
+        ]
+        return f"needs {' or '.join(offers) or f'a stage that provides {need!r}'} beside it"
     return None
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from feasframe import journal
-from feasframe.linalg import Metric
+from feasframe.linalg import Curvature, Metric
 from feasframe.problem.point import Point
 from feasframe.recipes.recipe import Recipe
 from feasframe.solver.faults import Faults
@@ -45,6 +45,8 @@ def iterate(recipe: Recipe, point: Point, monitor: Monitor, faults: Faults, is_d
 def _step(recipe: Recipe, model: Model, metric: Metric, monitor: Monitor, faults: Faults) -> Step | None:
     direction = recipe.direction
     try:
+        if isinstance(metric, Curvature) and not direction.takes_indefinite:
+            metric = metric.definite
         working_set = faults.expect(recipe.active_set, "identify", recipe.active_set.identify(model), WorkingSet)
         for proposal in faults.proposals(direction, direction.propose(model, working_set, metric)):
             faults.proposal(direction, proposal, model.point)

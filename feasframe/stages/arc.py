@@ -72,9 +72,8 @@ class Step:
 
     @lazy
     def multipliers(self) -> Vector | None:
-        """The proposal's multipliers, with the inequalities' negative ones put to zero."""
-        multipliers = self.proposal.multipliers
-        return None if multipliers is None else np.maximum(multipliers, self.point.constraints.least_multipliers)
+        """Those at the new point: as a rule the proposal's, with the inequalities' negative ones put to zero."""
+        return self.proposal.multipliers_after(self.length, self.point)
 
     @lazy
     def gradient_change(self) -> Vector | None:

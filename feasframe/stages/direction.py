@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from typing import ClassVar
 
 from feasframe.linalg import Metric
 from feasframe.stages.model import Model, WorkingSet
@@ -13,6 +14,7 @@ class Direction(Stage):
     """Proposes steps. Its memory is cleared whenever the loop resets the metric."""
 
     kind = "direction"
+    takes_indefinite: ClassVar[bool] = False  # True to be given a `Curvature` as it is, and not made definite
 
     @abstractmethod
     def propose(self, model: Model, working_set: WorkingSet, metric: Metric) -> Iterator[Proposal]:

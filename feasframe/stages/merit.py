@@ -32,3 +32,7 @@ class Merit(Stage):
 
         If the constraints alone put the change above `ceiling`, it may return infinity without calling the objective.
         """
+
+    def unpenalised(self, origin: Point, trial: Point) -> float:
+        """`change` without the penalty on the equalities, for a line search that weighs those itself."""
+        return self.change(origin, trial)

@@ -32,6 +32,7 @@ class Model:
     overshoot: Vector | None = None  # how far beyond its limit the merit lets each inequality be for now
     credit: float = 0.0  # the rise in the objective that the merit accepts for removing the overshoot
     unit: float = 1.0  # the length of a typical normal after scaling
+    barrier: float = 0.0  # mu, if the gradient is that of f - mu sum log(room) over the inequalities and bounds
 
     @lazy
     def values(self) -> Vector:
@@ -88,4 +89,6 @@ class Model:
             on_model[indices] = given
         if self.one_sided is not None:
             on_model = on_model - self.penalty * self.one_sided
+        if self.barrier:
+            on_model = on_model + self.barrier / self.point.room
         return on_model if self.scale is None else on_model * self.scale

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from feasframe.linalg import Indices, KKTSystem, Metric, QuadraticProgram, Solution, Vector
+import numpy as np
+
+from feasframe.linalg import IndefiniteSystem, Indices, KKTSystem, Metric, QuadraticProgram, Solution, Vector
 from feasframe.linalg.lazy import lazy
+from feasframe.problem.point import Point
 from feasframe.stages.model import Model
 
 
@@ -23,10 +26,14 @@ class Proposal:
     natural_length: bool = True  # False if t = 1 is no better a guess than any other length
     centred: bool = False  # True if the step leaves each working constraint about as fast as the objective falls
     tilt: float = 0.0  # the share of the slope by which the step leans into the region
-    factored: KKTSystem | None = None  # the KKT system of `working`, if the direction has it already
+    factored: KKTSystem | IndefiniteSystem | None = None  # the KKT system of `working`, if the direction has it already
     solved: tuple[QuadraticProgram, Solution] | None = None  # the QP over all rows that gave the step, if one did
 
+    def multipliers_after(self, t: float, point: Point) -> Vector | None:
+        """The multipliers at the point that a step of length t reached. A primal-dual step overrides it."""
+        return None if self.multipliers is None else np.maximum(self.multipliers, point.constraints.least_multipliers)
+
     @lazy
-    def system(self) -> KKTSystem:
+    def system(self) -> KKTSystem | IndefiniteSystem:
         """The KKT system of the working constraints."""
         return self.factored or KKTSystem(self.metric, self.model.normals(self.working))

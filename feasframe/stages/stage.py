@@ -31,6 +31,10 @@ class Stage(Parameters):
     kind: ClassVar[str]
     name: ClassVar[str]
     handles: ClassVar[Kind] = Kind.ALL
+    # A recipe is refused unless each word that a stage needs is provided by one. Built in are "interior", a first
+    # iterate strictly inside the inequalities, and "barrier", a model whose `barrier` is above zero.
+    stage_needs: ClassVar[frozenset[str]] = frozenset()
+    stage_provides: ClassVar[frozenset[str]] = frozenset()
 
     def refusal(self, start: Point) -> str | None:
         """Why this stage cannot take the problem (its size, its start, a missing Hessian), or None."""

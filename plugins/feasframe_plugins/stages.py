@@ -1,72 +1,57 @@
-"""Registers the built-in stages."""
+"""Registers the built-in stages: each class with a `name` in the folder of its kind. A new option is a new file."""
+
+import os
+from importlib import import_module
+from typing import Any
 
 from feasframe import hookimpl
-from feasframe.stages import ActiveSet, Correction, Direction, Hessian, LineSearch, Merit, Start
-from feasframe_plugins.active_set.all import All
-from feasframe_plugins.active_set.determinant import Determinant
-from feasframe_plugins.active_set.rank import Rank
-from feasframe_plugins.active_set.residual import Residual
-from feasframe_plugins.correction.basic import Basic
-from feasframe_plugins.correction.iterated import Iterated
-from feasframe_plugins.correction.none import NoCorrection
-from feasframe_plugins.correction.projected import Projected
-from feasframe_plugins.direction.centres import Centres as CentresDirection
-from feasframe_plugins.direction.conjugate_projection import ConjugateProjection
-from feasframe_plugins.direction.ffr import Ffr
-from feasframe_plugins.direction.gradient_projection import GradientProjection
-from feasframe_plugins.direction.prp import Prp
-from feasframe_plugins.direction.rosen import Rosen
-from feasframe_plugins.direction.spg import Spg
-from feasframe_plugins.direction.sqp import Sqp
-from feasframe_plugins.direction.tilted_eqp import TiltedEqp
-from feasframe_plugins.hessian.adaptive import Adaptive
-from feasframe_plugins.hessian.bfgs import Bfgs
-from feasframe_plugins.hessian.exact import Exact
-from feasframe_plugins.hessian.identity import Identity
-from feasframe_plugins.hessian.lbfgs import Lbfgs
-from feasframe_plugins.line_search.armijo import Armijo
-from feasframe_plugins.line_search.golden_section import GoldenSection
-from feasframe_plugins.line_search.interpolating import Interpolating
-from feasframe_plugins.line_search.nonmonotone import Nonmonotone
-from feasframe_plugins.line_search.quadratic_decrease import QuadraticDecrease
-from feasframe_plugins.merit.centres import Centres as CentresMerit
-from feasframe_plugins.merit.l1 import L1
-from feasframe_plugins.merit.objective import Objective
-from feasframe_plugins.merit.one_sided_penalty import OneSidedPenalty
-from feasframe_plugins.start.project_linear import ProjectLinear
-from feasframe_plugins.start.restore import Restore
+from feasframe.stages import Stage
+
+
+def _options(kind: str) -> list[Any]:
+    package = import_module(f"{__package__}.{kind}")
+    names = sorted(name[:-3] for name in os.listdir(package.__path__[0]) if name.endswith(".py") and name[0] != "_")
+    return [
+        value
+        for module in (import_module(f"{package.__name__}.{name}") for name in names)
+        for value in vars(module).values()
+        if isinstance(value, type)
+        and value.__module__ == module.__name__
+        and Stage in value.__mro__
+        and "name" in vars(value)
+    ]
 
 
 @hookimpl
-def feasframe_start() -> list[type[Start]]:
-    return [ProjectLinear, Restore]
+def feasframe_start() -> list[type[Stage]]:
+    return _options("start")
 
 
 @hookimpl
-def feasframe_active_set() -> list[type[ActiveSet]]:
-    return [All, Determinant, Rank, Residual]
+def feasframe_active_set() -> list[type[Stage]]:
+    return _options("active_set")
 
 
 @hookimpl
-def feasframe_direction() -> list[type[Direction]]:
-    return [CentresDirection, ConjugateProjection, Ffr, GradientProjection, Prp, Rosen, Spg, Sqp, TiltedEqp]
+def feasframe_direction() -> list[type[Stage]]:
+    return _options("direction")
 
 
 @hookimpl
-def feasframe_correction() -> list[type[Correction]]:
-    return [Basic, Iterated, NoCorrection, Projected]
+def feasframe_correction() -> list[type[Stage]]:
+    return _options("correction")
 
 
 @hookimpl
-def feasframe_merit() -> list[type[Merit]]:
-    return [CentresMerit, L1, Objective, OneSidedPenalty]
+def feasframe_merit() -> list[type[Stage]]:
+    return _options("merit")
 
 
 @hookimpl
-def feasframe_line_search() -> list[type[LineSearch]]:
-    return [Armijo, GoldenSection, Interpolating, Nonmonotone, QuadraticDecrease]
+def feasframe_line_search() -> list[type[Stage]]:
+    return _options("line_search")
 
 
 @hookimpl
-def feasframe_hessian() -> list[type[Hessian]]:
-    return [Adaptive, Bfgs, Exact, Identity, Lbfgs]
+def feasframe_hessian() -> list[type[Stage]]:
+    return _options("hessian")

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from feasframe.linalg import (
+    Curvature,
     DenseMetric,
     Indices,
     KKTSystem,
@@ -46,21 +47,26 @@ class Exact(Hessian):
     def initial(self, model: Model) -> Metric:
         point, constraints = model.point, model.point.constraints
         held, multipliers = np.flatnonzero(constraints.equality), np.zeros(constraints.count)
-        if constraints.nonlinear_equalities.size:
+        if constraints.nonlinear_equalities.size and not model.barrier:
             system = KKTSystem(LowRankMetric(np.ones(point.x.size)), point.normals(held))
             multipliers[held] = system.solve(point.gradient, np.zeros(held.size))[1]
-        return _convex(point, multipliers, held, first_diagonal(model))
+        return self._at(point, multipliers, held, model)
 
     def update(self, metric: Metric, step: Step) -> Metric:
         if step.multipliers is None:
             return metric
-        return _convex(step.point, step.multipliers, step.proposal.working, first_diagonal(step.proposal.model))
+        return self._at(step.point, step.multipliers, step.proposal.working, step.proposal.model)
+
+    def _at(self, point: Point, multipliers: Vector, working: Indices, model: Model) -> Metric:
+        hessian = point.lagrangian_hessian(multipliers)
+        if not is_finite(hessian):
+            self.count("hessian_not_finite")
+            return LowRankMetric(first_diagonal(model))
+        return Curvature(hessian, lambda: _convex(hessian, point, working, first_diagonal(model)))
 
 
-def _convex(point: Point, multipliers: Vector, working: Indices, first: Vector) -> Metric:
-    hessian, size = point.lagrangian_hessian(multipliers), point.x.size
-    if not is_finite(hessian):
-        return LowRankMetric(first)
+def _convex(hessian: Matrix, point: Point, working: Indices, first: Vector) -> Metric:
+    size = point.x.size
     sparse = is_sparse(hessian) and size > DENSE_UP_TO
     hessian = (hessian + hessian.T) / 2 if sparse else (dense(hessian) + dense(hessian).T) / 2
     magnitude = float(abs(hessian).max())
