@@ -106,6 +106,11 @@ def test_a_bad_size_is_refused(name, message):
         load_problem(name)
 
 
+@pytest.mark.parametrize("path", ["rocket-2.py", "chain-50.nl", "cam-shafts/", "surface-*"])
+def test_a_path_is_not_taken_for_a_family(path):
+    assert sized.find(path) is None
+
+
 @pytest.mark.parametrize("label", sized.FAMILIES)
 def test_a_family_is_listed_and_has_the_size_asked_for(label):
     family = sized.FAMILIES[label]

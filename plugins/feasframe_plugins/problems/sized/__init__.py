@@ -50,6 +50,8 @@ MESHES = {
 
 
 def find(name: str) -> Problem | None:
+    if re.search(r"[/\\*]|\.[a-z]+$", name.lower()):  # a path, such as rocket-2.py
+        return None
     for label, family in (FAMILIES | MESHES).items():
         if match := re.fullmatch(label.replace("_", "[-_]") + "(?:-(.*))?", name.strip().lower()):
             n = _size(label, family, match[1] or "")
