@@ -1,45 +1,58 @@
 """Reads the forms in which SciPy takes a start, bounds and constraints, and refuses wrong ones."""
 
+import difflib
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from feasframe.errors import InputError, unknown
+from feasframe.errors import InputError
 from feasframe.linalg import Matrix, Vector, is_finite
 
 MAX_VARIABLES = 10_000_000
 SCHEMES = ("2-point", "3-point", "cs")
+KEYS = ("type", "fun", "jac", "args")
+ALIKE = 0.8  # difflib's ratio for a short key with one letter too many or too few
+LONG_KEYS = {"jacobian": "jac", "grad": "jac", "gradient": "jac", "function": "fun", "arguments": "args"}
 
 Function = Callable[..., Any]
 
 
 @dataclass(frozen=True)
-class LinearBlock:
-    """lower <= matrix x <= upper."""
-
+class _Limited:
     label: str
     lower: Vector
     upper: Vector
+    names: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def row_label(self, row: int, count: int) -> str:
+        """What a message calls one of the block's `count` rows."""
+        if len(self.names) == count:
+            return self.names[row]
+        return self.label + (f" row {row}" if count > 1 else "")
+
+
+@dataclass(frozen=True)
+class LinearBlock(_Limited):
+    """lower <= matrix x <= upper."""
+
     matrix: Matrix
 
 
 @dataclass(frozen=True)
-class NonlinearBlock:
+class NonlinearBlock(_Limited):
     """lower <= fun(x, *args) <= upper. A limit may be one number for all rows, as only a call counts them."""
 
-    label: str
-    lower: Vector
-    upper: Vector
     fun: Function
     jac: Function | str
     args: tuple[Any, ...] = ()
     hess: Function | None = None
     sparsity: Matrix = None
+    relative_step: Vector | None = None
 
 
 Block = LinearBlock | NonlinearBlock
@@ -47,6 +60,8 @@ Block = LinearBlock | NonlinearBlock
 
 def real_array(value: Any, what: str) -> Vector:
     """A float copy of `value`. `what` begins the sentence that refuses anything but real numbers."""
+    if _is_jax_sparse(value):  # NumPy would read it entry by entry, for minutes
+        raise InputError(f"{what} a sparse array of JAX's, but a dense one is needed here. Use its todense().")
     try:
         array = np.array(value)
         if array.dtype.kind in "fiub" or (array.dtype.kind == "O" and not any(v is None for v in array.flat)):
@@ -147,7 +162,7 @@ def read_constraint(constraint: Any, label: str, size: int) -> Block:
     if isinstance(constraint, LinearConstraint):
         return _linear(constraint, label, size)
     if isinstance(constraint, NonlinearConstraint):
-        sparsity = constraint.finite_diff_jac_sparsity
+        sparsity, step = constraint.finite_diff_jac_sparsity, constraint.finite_diff_rel_step
         return NonlinearBlock(
             label,
             *read_limits(constraint.lb, constraint.ub, label),
@@ -157,6 +172,7 @@ def read_constraint(constraint: Any, label: str, size: int) -> Block:
             sparsity=None
             if sparsity is None
             else sp.csr_array(sparsity if sp.issparse(sparsity) else np.atleast_2d(sparsity)),
+            relative_step=None if step is None else real_array(step, f"{label}.finite_diff_rel_step is"),
         )
     if isinstance(constraint, Mapping):
         return _from_dictionary(constraint, label)
@@ -177,7 +193,30 @@ def _linear(constraint: LinearConstraint, label: str, size: int) -> LinearBlock:
     return LinearBlock(label, *limits, matrix)
 
 
+def is_any_sparse(value: Any) -> bool:
+    """Whether it is a sparse array of SciPy's or of JAX's."""
+    return sp.issparse(value) or _is_jax_sparse(value)
+
+
+def _is_jax_sparse(value: Any) -> bool:
+    return type(value).__module__.startswith("jax.experimental.sparse")
+
+
+def _from_jax_sparse(matrix: Any, label: str) -> Matrix:
+    if hasattr(matrix, "to_bcoo"):
+        matrix = matrix.to_bcoo()
+    if not hasattr(matrix, "n_sparse") or matrix.ndim > 2:
+        raise InputError(f"{label} is {matrix!r}, but a sparse matrix of JAX's must be a BCOO or a BCSR.")
+    if matrix.n_sparse < matrix.ndim:
+        matrix = matrix.update_layout(n_batch=0, n_dense=0)
+    places, entries = np.asarray(matrix.indices), np.asarray(matrix.data)
+    real = (places < matrix.shape).all(axis=1)  # JAX pads with indices that are out of range
+    return sp.coo_array((entries[real], tuple(places[real].T)), shape=matrix.shape)
+
+
 def sparse_copy(matrix: Any, label: str) -> Matrix:
+    if _is_jax_sparse(matrix):
+        matrix = _from_jax_sparse(matrix, label)
     if matrix.dtype.kind == "c":
         raise InputError(f"{label} is complex, but real numbers are needed.")
     copy = sp.csr_array(matrix.reshape(1, -1) if matrix.ndim == 1 else matrix, dtype=float, copy=True)
@@ -186,11 +225,11 @@ def sparse_copy(matrix: Any, label: str) -> Matrix:
 
 
 def _from_dictionary(constraint: Mapping[str, Any], label: str) -> NonlinearBlock:
-    keys = ("type", "fun", "jac", "args")
     for key in constraint:
-        if key not in keys:
-            raise unknown(f"key of {label}:", key, keys)
-    for key in keys[:2]:
+        # Other keys are the user's own, as in SciPy. But a misspelt 'jac' or 'args' would silently change the run.
+        if key not in KEYS and (meant := _misspelt(key)) and meant not in constraint:
+            raise InputError(f"Unknown key of {label}: {key!r}. Did you mean {meant}?")
+    for key in KEYS[:2]:
         if key not in constraint:
             raise InputError(f"{label} has no {key!r}. A constraint dict needs 'type' ('eq' or 'ineq') and 'fun'.")
     kind = str(constraint["type"]).lower()
@@ -207,3 +246,25 @@ def _from_dictionary(constraint: Mapping[str, Any], label: str) -> NonlinearBloc
         read_derivative(constraint.get("jac"), f"{label}['jac']"),
         tuple(args) if isinstance(args, tuple | list | np.ndarray) else (args,),
     )
+
+
+def _misspelt(key: object) -> str | None:
+    """The known key that this one seems to stand for."""
+    word = str(key).strip().lower()
+    for known, meant in (dict(zip(KEYS, KEYS, strict=True)) | LONG_KEYS).items():
+        one_letter_off = len(word) == len(known) and sum(a != b for a, b in zip(word, known, strict=True)) == 1
+        if one_letter_off or sorted(word) == sorted(known) or difflib.get_close_matches(word, [known], cutoff=ALIKE):
+            return meant
+    return None
+
+
+def read_names(names: Any, count: int | None, label: str) -> tuple[str, ...]:
+    """`count` names, or any number if that is None. No names at all are allowed too."""
+    if names is None:
+        return ()
+    if not isinstance(names, Iterable):
+        raise InputError(f"{label} is {reprlib.repr(names)}, but it must be a list of names.")
+    found = (names,) if isinstance(names, str) else tuple(map(str, names))
+    if found and count not in (None, len(found)):
+        raise InputError(f"{label} has {len(found)} names, but {count} are needed.")
+    return found

@@ -14,6 +14,10 @@ def feasframe_problem(name: str) -> Problem | None:
         from feasframe_plugins.problems import model_file
 
         return model_file.load(name)
+    if name.lower().endswith(".nl"):
+        from feasframe.bridges import from_nl
+
+        return from_nl(name)
 
     from feasframe_plugins.problems import cutest, sized, small
 
