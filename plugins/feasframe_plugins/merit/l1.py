@@ -41,6 +41,9 @@ class L1(Merit):
         self._weights, self._rho = weights, None
         return proposal.slope + float(weights @ (np.abs(after) - np.abs(before)))
 
+    def unpenalised(self, origin: Point, trial: Point) -> float:
+        return trial.objective - origin.objective
+
     def change(self, origin: Point, trial: Point, ceiling: float = np.inf) -> float:
         rows = origin.constraints.nonlinear_equalities
         if not (rows.size and trial.inside):
