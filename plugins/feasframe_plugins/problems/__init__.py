@@ -1,6 +1,7 @@
 """Test problems, suites, sized families and model files, by name.
 
 This module is imported with feasframe, so each hook imports the definitions when it is called.
+Another plugin's problem or suite wins over one of the same name here.
 """
 
 from collections.abc import Mapping, Sequence
@@ -8,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from feasframe import Problem, hookimpl
 
 
-@hookimpl
+@hookimpl(trylast=True)
 def feasframe_problem(name: str) -> Problem | None:
     if name.lower().endswith(".py"):
         from feasframe_plugins.problems import model_file
@@ -24,7 +25,7 @@ def feasframe_problem(name: str) -> Problem | None:
     return small.find(name) or sized.find(name) or cutest.find(name)
 
 
-@hookimpl
+@hookimpl(trylast=True)
 def feasframe_suite(name: str) -> Sequence[str] | None:
     from feasframe_plugins.problems import suites
 
