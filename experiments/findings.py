@@ -1,4 +1,4 @@
-"""Prints the tables of docs/findings.md and draws its figure, from the reports of the two studies in studies/.
+"""Prints the tables of docs/findings.md and draws its figure, from the reports of the studies in studies/.
 
 python experiments/findings.py [REPORTS_FOLDER [FIGURE_FILE]]
 """
@@ -46,6 +46,33 @@ def standings(report: Path) -> None:
             "" if name == DEFAULT else f"{sum(n < 0 for n in excess)} / {sum(n > 0 for n in excess)}",
             format(sum(int(run["ncev"] or 0) for run in runs), ","),
         )
+
+
+def totals(report: Path, event: str = "") -> None:
+    """A row for each recipe, with the number of its runs that count the event."""
+    solves = read(report / "solves.csv")
+    header("Recipe", "Solved", "Calls", "Calls / best", *([f"Runs with `{event}`"] if event else []))
+    for standing in read(report / "recipes.csv"):
+        counts = [run.get(f"events.{event}") for run in solves if run["recipe"] == standing["recipe"]]
+        row(
+            f"`{standing['recipe']}`",
+            standing["solved"],
+            f"{int(standing['nfev']):,}",
+            f"{float(standing['nfev_ratio']):.2f}",
+            *([sum(int(count or 0) > 0 for count in counts)] if event else []),
+        )
+
+
+def crossed(report: Path, down: str, across: str) -> None:
+    """The problems solved and the calls against the best, for each pair of two settings' values."""
+    cells = {
+        (standing[down], standing[across]): f"{standing['solved']} / {float(standing['nfev_ratio']):.2f}"
+        for standing in read(report / "recipes.csv")
+    }
+    columns = sorted({column for _, column in cells})
+    header(f"`{down}`", *(f"`{across}={column}`" for column in columns))
+    for value in dict.fromkeys(value for value, _ in cells):
+        row(f"`{value}`", *(cells.get((value, column), "") for column in columns))
 
 
 def effects(report: Path) -> None:
@@ -98,8 +125,11 @@ def profiles(report: Path, file: Path) -> None:
 
 def main(reports: str | Path = "reports", figure: str | Path = IMAGES / "profiles.svg") -> None:
     standings(Path(reports, "methods"))
-    for study in ("methods", "ablation"):
-        effects(Path(reports, study))
+    effects(Path(reports, "methods"))
+    effects(Path(reports, "ablation"))
+    crossed(Path(reports, "directions"), "direction", "active_set")
+    totals(Path(reports, "guide"), "guided")
+    totals(Path(reports, "merits"))
     profiles(Path(reports, "methods"), Path(figure))
 
 

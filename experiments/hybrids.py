@@ -2,7 +2,8 @@
 
     python experiments/hybrids.py [--recipes NAME,...] [--failures]
 
-A run succeeds if it reports success within 1e-5 * max(1, |f*|) of the true optimum.
+A run succeeds if it reports success within 1e-5 * max(1, |f*|) of the true optimum. Every run stops at a KKT error
+of 1e-6 or after 500 iterations.
 """
 
 import argparse
@@ -18,15 +19,17 @@ INEQUALITIES = ["hs012", "hs022", "hs029", "hs035", "hs043", "hs076"]
 SETS = {
     "standard starts": INEQUALITIES,
     "other starts": [f"{name}@shi_zhou_hu" for name in INEQUALITIES],
-    "equalities": ["hs014", "hs032", "hs041", "hs042"],
+    "linear equalities": ["hs014", "hs032", "hs041"],
+    "nonlinear equalities": ["hs007", "hs040", "hs042", "hs063"],
 }
+STOP = {"tolerance": 1e-6, "max_iterations": 500}
 
 
 def swaps(base: str) -> Iterator[tuple[str, feasframe.Recipe]]:
     for kind, stage in feasframe.recipe(base).stages.items():
         for option in feasframe.available()[kind]:
             if option != stage.name:
-                yield f"method={base} {kind}={option}", feasframe.recipe(base, **{kind: option})
+                yield f"method={base} {kind}={option}", feasframe.recipe(base, **{kind: option}, stop=STOP)
 
 
 def survey(base: str, names: list[str], failures: list[str]) -> Counter[str]:

@@ -1,12 +1,14 @@
 """The worked examples do what the manual says of them, the studies are valid, and the stage reference is current."""
 
 import importlib
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import scipy.optimize
+import yaml
 
 import feasframe
 from feasframe.cli.main import main
@@ -78,15 +80,29 @@ def test_both_solvers_go_round_the_ring_and_only_slsqp_leaves_it(script):
 
 
 def test_the_studies_lead_to_tables_and_a_figure(script, capsys):
-    cut_down = {"methods": "method=auto,luo_wang,slsqp", "ablation": "hessian=adaptive"}
+    cut_down = {
+        "methods": ["method=auto,luo_wang,slsqp"],
+        "ablation": ["hessian=adaptive", "line_search=armijo"],
+        "directions": ["direction=sqp,tilted_eqp", "active_set=all"],
+        "guide": ["method=sohrabi_ghasemi", "correction=basic", "active_set=all"],
+        "merits": ["method=auto"],
+    }
+    assert set(cut_down) == {file.stem for file in (EXPERIMENTS / "studies").iterdir()}
     for study, fewer in cut_down.items():
         config = ["--config-name", str(EXPERIMENTS / "studies" / f"{study}.yaml")]
-        assert main([*config, "--cfg", "job"]) == 0
-        assert main([*config, "-m", fewer, "problem=hs012"]) == 0
+        assert main([*config, "-m", *fewer, "problem=hs012"]) == 0
         assert main(["report", study]) == 0
     capsys.readouterr()
     script("findings").main(figure="profiles.svg")
     tables = capsys.readouterr().out
     assert "| `auto` | 1 | 0 |" in tables
     assert "| `correction=" in tables
+    assert "| `tilted_eqp` | 1 / " in tables
+    assert re.search(r"^\| `.*patience=20.*\| 1 \|$", tables, re.MULTILINE)
+    assert re.search(r"^\| `.*patience=null.*\| 0 \|$", tables, re.MULTILINE)
     assert is_svg("profiles.svg")
+
+
+@pytest.mark.parametrize("study", sorted((EXPERIMENTS / "studies").iterdir()), ids=lambda file: file.stem)
+def test_a_study_gives_every_method_the_same_limits(study):
+    assert set(yaml.safe_load(study.read_text())["stop"]) == {"tolerance", "max_iterations"}

@@ -1,6 +1,9 @@
 # What three stages of the default recipe contribute. The first option in each list is the recipe's own.
 method: auto
 problem: papers
+stop:  # the same for every method, in place of each recipe's own
+  tolerance: 1.0e-6
+  max_iterations: 1000
 tracking:
   experiment: ablation
 hydra:

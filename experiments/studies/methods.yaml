@@ -1,5 +1,8 @@
 # The default recipe and the five papers' beside four outside solvers, two of which need the `peers` extra.
 problem: papers
+stop:  # the same for every method, in place of each recipe's own
+  tolerance: 1.0e-6
+  max_iterations: 1000
 tracking:
   experiment: methods
 hydra:
