@@ -13,6 +13,7 @@ from feasframe.linalg.arrays import (
     largest,
     norm,
     row_norms,
+    scale_columns,
     scale_rows,
 )
 from feasframe.linalg.basis import basic_multipliers, basic_solution
@@ -50,5 +51,6 @@ __all__ = [
     "memory_shortfall",
     "norm",
     "row_norms",
+    "scale_columns",
     "scale_rows",
 ]

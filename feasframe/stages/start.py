@@ -15,6 +15,10 @@ class Start(Stage):
         """Whether `enter` looks for a point inside the inequalities, so that its failure means infeasible."""
         return True
 
+    def enforces_linear_equalities(self) -> bool:
+        """Whether `enter` looks for a point on the linear equalities. If not, the merit must weigh them."""
+        return True
+
     @abstractmethod
     def enter(self, point: Point) -> Point:
         """The first iterate, from a point inside the bounds. If none is found, the least infeasible point seen."""
