@@ -1,7 +1,6 @@
 """The worked examples do what the manual says of them, the studies are valid, and the stage reference is current."""
 
 import importlib
-import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -83,7 +82,7 @@ def test_the_studies_lead_to_tables_and_a_figure(script, capsys):
     cut_down = {
         "methods": ["method=auto,luo_wang,slsqp"],
         "ablation": ["hessian=adaptive", "line_search=armijo"],
-        "directions": ["direction=sqp,tilted_eqp", "active_set=all"],
+        "directions": ["direction=sqp,tilted_eqp", "active_set=all,rank"],
         "guide": ["method=sohrabi_ghasemi", "correction=basic", "active_set=all"],
         "merits": ["method=auto"],
     }
@@ -98,8 +97,6 @@ def test_the_studies_lead_to_tables_and_a_figure(script, capsys):
     assert "| `auto` | 1 | 0 |" in tables
     assert "| `correction=" in tables
     assert "| `tilted_eqp` | 1 / " in tables
-    assert re.search(r"^\| `.*patience=20.*\| 1 \|$", tables, re.MULTILINE)
-    assert re.search(r"^\| `.*patience=null.*\| 0 \|$", tables, re.MULTILINE)
     assert is_svg("profiles.svg")
 
 

@@ -53,7 +53,7 @@ assert len({*result.history, Iteration(0, 1.0, 0.0, 1.0, 0.0, 1, 1, 0.0)}) == re
 assert scipy.optimize.minimize(*arguments, method=feasframe.recipe("luo_wang"), constraints=rows).success
 
 # Recipes from keywords, a file, another recipe and the constructor.
-hs043, nearest = feasframe.load_problem("hs043"), feasframe.load_problem("nearest")
+hs043, own = feasframe.load_problem("hs043"), feasframe.load_problem("rocket")
 Path("mine.yaml").write_text(
     "defaults: [luo_wang]\nhessian: lbfgs\ndirection: {patience: 20}\nline_search: {beta: 0.7}\n"
 )
@@ -84,11 +84,11 @@ assert feasframe.solve(hs043, plain, options={"maxiter": 1}).reason == "iteratio
 for name in ("s268", "s269", "hs076"):
     problem, wrapped = feasframe.load_problem(name), feasframe.recipe("conjugate_projection", direction="wrapper")
     assert np.array_equal(solves(problem, wrapped).x, solves(problem, "conjugate_projection").x)
-solves(nearest, "kraft")
+solves(own, "kraft")
 
 # The command line.
-sweep = "-m", "problem=pair", "direction=plain", "direction.count=1,2", "format=json", "tracking.enabled=false"
+sweep = "-m", "problem=engineering", "direction=plain", "direction.count=1,2", "format=json", "tracking.enabled=false"
 lines = [json.loads(line) for line in command(*sweep).splitlines()]
-assert sorted(line["problem"] for line in lines if line["success"]) == ["hs035", "hs035", "nearest", "nearest"]
-assert "nearest" in command("list")
+assert sorted(line["problem"] for line in lines if line["success"]) == ["hs035", "hs035", "rocket", "rocket"]
+assert "watchful" in command("list")
 print("All as released.")

@@ -206,7 +206,7 @@ def feasframe_baselines():
 
 @hookimpl
 def feasframe_problem(name):
-    if name != "nearest":
+    if name != "rocket":  # later releases have a family of this name, and a suite of the next
         return None
     disc = {"type": "ineq", "fun": lambda x: 1 - x @ x, "jac": lambda x: -2 * x}
     return Problem(lambda x: (x - [3, 4]) @ (x - [3, 4]), [0, 0], constraints=disc, name=name, optimum=16)
@@ -214,17 +214,17 @@ def feasframe_problem(name):
 
 @hookimpl
 def feasframe_suite(name):
-    return ["nearest", "hs035"] if name == "pair" else None
+    return ["rocket", "hs035"] if name == "engineering" else None
 
 
 @hookimpl
 def feasframe_problem_names():
-    return {"nearest": "The point of the unit disc nearest to (3, 4)"}
+    return {"rocket": "The point of the unit disc nearest to (3, 4)"}
 
 
 @hookimpl
 def feasframe_suite_names():
-    return {"pair": "Two problems"}
+    return {"engineering": "Two problems"}
 
 
 @hookimpl
