@@ -4,7 +4,7 @@ import argparse
 from typing import NoReturn
 
 from feasframe.errors import InputError, unknown
-from feasframe.study.tracking.store import resolve_uri
+from feasframe.study.tracking.store import resolve_uri, shown
 
 URI, EXPERIMENT = "tracking.uri", "tracking.experiment"
 
@@ -25,7 +25,7 @@ class StoreParser(argparse.ArgumentParser):
         self.add_argument("words", nargs="*", help=argparse.SUPPRESS)
 
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
+        raise InputError(f"{message[0].upper()}{shown(message[1:])}. See `{self.prog} --help`.")
 
     def read(self, arguments: list[str]) -> argparse.Namespace:
         """The options, with the resolved `uri` and the `experiment`, which is None if none is named."""
@@ -36,6 +36,8 @@ class StoreParser(argparse.ArgumentParser):
             if equals and key in vars(options):
                 self.error(f"write --{key.replace('_', '-')} in place of {key}=")
             elif not (equals and key.startswith("tracking.")):
+                if shown(word) != word:
+                    self.error(f"name a store as {URI}={word}")
                 key, value = EXPERIMENT, word
             elif key not in (URI, EXPERIMENT):
                 raise unknown("key", key, (URI, EXPERIMENT))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import errno
 import http.client
 import os
@@ -30,6 +31,10 @@ POLL = 0.1  # seconds between two looks at a server that is starting
 GRACE = 2  # seconds that the server gives open connections when it stops; its default is for ever
 PATIENCE = 15  # seconds after which a server that was asked to stop is killed
 LOG_LINES = 8  # of the server's output, shown if it fails
+COPY = (
+    "The store has moved or is from an older MLflow, so this is a temporary copy: later runs do not appear, and "
+    "edits are not kept. A new run mends a moved store, and `mlflow db upgrade` an older one."
+)
 
 
 def main(arguments: list[str]) -> int:
@@ -42,22 +47,29 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
     options = parser.read(arguments)
 
-    is_server = options.uri.startswith(("http://", "https://"))
-    route = ""
-    if options.experiment is not None or not is_server:
-        with reading(options.uri) as client:
-            route = view.route(client, options.experiment)
-    if is_server:
+    if options.uri.startswith(("http://", "https://")):
+        route = "" if options.experiment is None else _route(options.uri, options.experiment)
         print("This store is a server, which has its own UI.")
         address = re.sub(r"(?<=://)[^/]*@", "", options.uri, count=1)  # the browser asks for a password itself
-        _point_to(address.rstrip("/") + route, browse=not options.no_browser)
+        _point_to(address.partition("?")[0].rstrip("/") + route, browse=not options.no_browser)
         return 0
+    with store.readable(options.uri) as address:
+        return _serve(options, address, _route(address, options.experiment))
 
+
+def _route(uri: str, experiment: str | None) -> str:
+    with reading(uri) as client:
+        return view.route(client, experiment)
+
+
+def _serve(options: argparse.Namespace, address: str, route: str) -> int:
     port = _free_port(options.port)
     with tempfile.TemporaryFile() as log:
         try:
-            with _stop_signals(), _server(options.uri, port, log) as server:
+            with _stop_signals(), _server(address, port, log) as server:
                 print(f"Starting MLflow's UI for {printable(store.shown(options.uri))}", flush=True)
+                if address != options.uri:
+                    print(COPY, flush=True)
                 while server.poll() is None and not _answers(port):
                     time.sleep(POLL)
                 if server.poll() is None:

@@ -12,7 +12,7 @@ import pytest
 from feasframe import InputError
 from feasframe.cli import ui
 from feasframe.study.report import view
-from feasframe.study.tracking import store
+from feasframe.study.tracking import saved_view, store
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs process groups and POSIX signals")
 
@@ -28,7 +28,7 @@ def uri(tmp_path_factory):
     """A store whose latest run is in the experiment `first`, which has the id 1."""
     uri = store.resolve_uri(str(tmp_path_factory.mktemp("store") / "étude 1" / "mlflow.db"))
     client, first = store.open_experiment(uri, "first", {})
-    store.open_experiment(uri, "second", {view.TAG: view.saved_view()})
+    store.open_experiment(uri, "second", {saved_view.TAG: saved_view.saved_view()})
     client.create_run(first)
     return uri
 

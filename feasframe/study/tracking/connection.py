@@ -10,8 +10,7 @@ from concurrent.futures import Future, wait
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, TypeVar
 
-from feasframe.study.report import view
-from feasframe.study.tracking import store
+from feasframe.study.tracking import saved_view, store
 from feasframe.study.tracking.store import StoreError
 
 if TYPE_CHECKING:
@@ -47,7 +46,7 @@ class Connection:
                 store.check(self.uri, writing=True)
                 store.client_class()  # imported here, since seconds of importing are no sign of a dead store
                 self._client, self.experiment_id = self._watched(
-                    lambda: store.open_experiment(self.uri, self.experiment, {view.TAG: view.saved_view()})
+                    lambda: store.open_experiment(self.uri, self.experiment, {saved_view.TAG: saved_view.saved_view()})
                 )
             client = self._client
             return self._watched(lambda: request(client))

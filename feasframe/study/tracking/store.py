@@ -5,16 +5,22 @@ from __future__ import annotations
 import logging
 import os
 import re
+import shlex
 import socket
 import sqlite3
 import tempfile
 import time
-from contextlib import closing
+import weakref
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
 from feasframe.errors import InputError
+from feasframe.study.tracking import credentials, relocation, schema
+from feasframe.study.tracking.credentials import shown as shown
+from feasframe.study.tracking.schema import Content
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -27,9 +33,10 @@ COMMIT_PATIENCE = 15.0  # seconds for a transaction that has begun to write; a c
 CREATION_PATIENCE = 300.0  # seconds to wait for another process that is creating the store, on a crowded machine
 
 _SQLITE = "sqlite:///"
+_BARE_ADDRESS = re.compile(r"(?:[^/]*:(?!//).*@)?((?:\[[\da-fA-F:]+\]|[\w.-]+):\d{1,5}|\d+(?:\.\d+){3})(?:/.*)?")
 # Each takes its lock and frees it within one statement, and changes nothing in a store. With BEGIN, a lock would be
 # held while Python runs, and the probes of many processes on a crowded machine would lock each other out.
-_READ_PROBE, _WRITE_PROBE = "PRAGMA schema_version", "PRAGMA incremental_vacuum"
+_READ_PROBE, _WRITE_PROBE = "PRAGMA auto_vacuum", "PRAGMA incremental_vacuum"
 _CLASSIC_VIEW = {"mlflow.experimentKind": "custom_model_development"}  # else the UI shows its language-model view
 _QUIET = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -37,6 +44,15 @@ _QUIET = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # MLflow's own default waits minutes for a server that is gone
+}
+_REFUSALS = {
+    Content.EMPTY: "There is no store in {uri}: the database is empty. Run a job with this tracking.uri first.",
+    Content.FOREIGN: "The database {uri} is not an MLflow store, and is left as it is. "
+    "Set tracking.uri to a store, a new file or an empty database.",
+    Content.OLDER: "The store {uri} is from an older MLflow, and is left as it is. Set another tracking.uri, "
+    "or back it up and run: mlflow db upgrade {quoted} (the older MLflow cannot open it after that).",
+    Content.NEWER: "The store {uri} is from a newer MLflow, and is left as it is. "
+    "Upgrade MLflow, or set another tracking.uri.",
 }
 
 
@@ -50,10 +66,15 @@ def resolve_uri(uri: str | None) -> str:
     A plain path is an SQLite file, or the folder that holds mlflow.db.
     """
     uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or DEFAULT_FILE
+    if "://" not in uri and (address := _BARE_ADDRESS.fullmatch(uri)):
+        raise InputError(
+            f"The store {address[1]} looks like a server's address with no scheme. "
+            f"Write http://{address[1]}, or ./{address[1]} if you mean a file of that name."
+        )
     if uri.startswith(_SQLITE) and not uri.startswith(f"{_SQLITE}file:") and "?" not in uri:
         path = Path(unquote(uri.removeprefix(_SQLITE))).expanduser()
     elif re.match(r"[a-zA-Z][\w+.-]+:|databricks$", uri):
-        return uri
+        return credentials.escaped(uri)
     else:
         path = Path(uri).expanduser()
         if path.is_dir() or not path.suffix:
@@ -68,38 +89,115 @@ def sqlite_file(uri: str) -> Path | None:
     return Path(unquote(uri.removeprefix(_SQLITE).removeprefix("file:").partition("?")[0])).absolute()
 
 
-def shown(text: str) -> str:
-    """A URI, or a message that quotes one, without its password."""
-    return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1:***@", text)
-
-
 def client(uri: str) -> MlflowClient:
-    """A client for reading a store that exists."""
+    """A client for reading a store that exists. Opening it changes nothing."""
+    with ExitStack() as cleanup:
+        address = cleanup.enter_context(readable(uri))
+        with _opening(uri):
+            opened = _connect(address)
+        weakref.finalize(opened, cleanup.pop_all().close)
+    return opened
+
+
+@contextmanager
+def readable(uri: str) -> Iterator[str]:
+    """The URI at which to read a store: its own, or a temporary copy's if it is a file that is older or has moved."""
     file = sqlite_file(uri)
     if file is not None and not (file.is_file() and file.stat().st_size):
         raise StoreError(f"There is no store at {file}. Run a job in this folder first, or name the store that has it.")
     check(uri, writing=False)
-    try:
-        return _connect(uri)
-    except Exception as error:
-        raise StoreError(f"The store {shown(uri)} cannot be opened: {cause(error)}") from error
+    address = uri
+    with ExitStack() as cleanup:
+        with _opening(uri):
+            content = _content(uri, thorough=True)
+            if file is None or content not in (Content.WHOLE, Content.OLDER):
+                _require_whole(uri, content)
+            else:
+                with closing(sqlite3.connect(file, timeout=COMMIT_PATIENCE)) as source:
+                    if (moves := relocation.needed(source, file)) or content is Content.OLDER:
+                        folder = cleanup.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+                        address = _copied(source, Path(folder, DEFAULT_FILE), moves)
+                if content is Content.OLDER:
+                    schema.upgrade(address)
+        yield address
 
 
 def open_experiment(uri: str, name: str, tags: dict[str, str]) -> tuple[MlflowClient, str]:
     """A client for writing, and the experiment's id. The store and the experiment are created if need be."""
-    file = sqlite_file(uri)
-    if file is None:
+    client_class()
+    if (file := sqlite_file(uri)) is not None:
+        return _with_experiment(_open_file(uri, file), name, tags, str(file.parent / relocation.FOLDER))
+    if not schema.is_database(uri):
         return _with_experiment(_connect(uri), name, tags, None)
+    with _opening(uri), schema.connected(uri, PATIENCE) as database:
+        schema.take_turn(database)
+        content = schema.content(database)
+        database.commit()  # an open transaction would hold up the creation of an index
+        opened = _connect(uri) if content is Content.EMPTY else _open_whole(uri, content)
+    return _with_experiment(opened, name, tags, None)
 
+
+def _open_file(uri: str, file: Path) -> MlflowClient:
     from filelock import FileLock
 
-    artifacts = file.parent / "mlruns"
-    if not (file.exists() and file.stat().st_size):
-        artifacts.mkdir(parents=True, exist_ok=True)
-        with FileLock(artifacts / ".creation.lock", timeout=CREATION_PATIENCE):
-            if not (file.exists() and file.stat().st_size):
+    def content() -> Content:
+        return _content(uri) if file.exists() and file.stat().st_size else Content.EMPTY
+
+    if (found := content()) is Content.EMPTY:
+        (file.parent / relocation.FOLDER).mkdir(parents=True, exist_ok=True)
+        with FileLock(file.parent / relocation.FOLDER / ".creation.lock", timeout=CREATION_PATIENCE):
+            if content() is Content.EMPTY:
                 _create(file)
-    return _with_experiment(_connect(uri), name, tags, str(artifacts))
+        found = content()
+    opened = _open_whole(uri, found)
+    with closing(sqlite3.connect(file, timeout=COMMIT_PATIENCE)) as database:
+        if moves := relocation.needed(database, file):
+            relocation.apply(database, moves)
+    return opened
+
+
+def _open_whole(uri: str, content: Content) -> MlflowClient:
+    from mlflow.exceptions import MlflowException
+
+    _require_whole(uri, content)
+    try:
+        return _connect(uri)
+    except MlflowException:
+        _require_whole(uri, _content(uri, thorough=True))
+        raise
+
+
+def _content(uri: str, *, thorough: bool = False) -> Content:
+    if not schema.is_database(uri):
+        return Content.WHOLE  # a server looks after its own
+    client_class()
+    with schema.connected(uri, PATIENCE) as database:
+        return schema.content(database, thorough=thorough)
+
+
+def _require_whole(uri: str, content: Content) -> None:
+    if content is not Content.WHOLE:
+        raise StoreError(_REFUSALS[content].format(uri=shown(uri), quoted=shlex.quote(shown(uri))))
+
+
+@contextmanager
+def _opening(uri: str) -> Iterator[None]:
+    try:
+        yield
+    except StoreError:
+        raise
+    except ModuleNotFoundError as error:
+        raise StoreError(f"The store {shown(uri)} needs the driver {error.name}. Install it with pip.") from error
+    except Exception as error:
+        raise StoreError(f"The store {shown(uri)} cannot be opened: {cause(error)}.") from error
+
+
+def _copied(source: sqlite3.Connection, file: Path, moves: relocation.Moves | None) -> str:
+    with closing(sqlite3.connect(file)) as copy:
+        source.backup(copy)
+        if moves:
+            relocation.apply(copy, moves)
+    return _sqlite_uri(file)
 
 
 def check(uri: str, *, writing: bool) -> None:
@@ -118,6 +216,7 @@ def check(uri: str, *, writing: bool) -> None:
 def cause(error: BaseException) -> str:
     """A library's error in one line: what the system or SQLite said, if that is at the bottom of it."""
     inner: BaseException | None = error
+    error = getattr(error, "orig", None) or error  # the driver's own, which SQLAlchemy wraps
     while inner is not None:
         error = inner if isinstance(inner, OSError | sqlite3.Error) else error
         inner = inner.__cause__ or inner.__context__
@@ -132,7 +231,9 @@ def _check_file(file: Path, writing: bool) -> None:
         before = _changes(file)
         try:
             with closing(sqlite3.connect(file, timeout=PATIENCE)) as connection:
-                connection.execute(_WRITE_PROBE if writing and file.stat().st_size else _READ_PROBE)
+                # The write probe would shrink another program's file that is set up for incremental vacuuming.
+                may_probe = writing and file.stat().st_size and connection.execute(_READ_PROBE).fetchone() == (0,)
+                connection.execute(_WRITE_PROBE if may_probe else _READ_PROBE)
             return
         except sqlite3.OperationalError as error:
             # A store that others keep writing to, or that a slow disk holds in a commit, is busy and not locked.
