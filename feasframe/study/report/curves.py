@@ -51,8 +51,9 @@ def panels(details: Details, grid: Grid) -> list[Panel]:
         cells = {rank: cell for rank, row in enumerate(grid.cells) if (cell := row[column])}
         histories = {rank: details.history(cell) for rank, cell in cells.items() if rank in ranks}
         histories = {rank: history for rank, history in histories.items() if history}
-        lowest = min((history[-1].objective for history in histories.values()), default=None)
-        target = grid.targets.get(case.problem, lowest)
+        ends = [history[-1].objective for history in histories.values()]
+        best = (min if next(iter(cells.values())).sign > 0 else max)(ends, default=None)
+        target = grid.targets.get(case.problem, best)
         curves = {}
         if target is not None:
             for rank, history in histories.items():
@@ -72,10 +73,12 @@ def budgets(details: Details, grid: Grid) -> dict[int, Profile]:
     for row, rank in enumerate(ranks):
         for column, cell in enumerate(grid.cells[rank]):
             if cell and cell.case.problem in grid.targets:
-                highest = ceiling(grid.targets[cell.case.problem], grid.accuracy)
+                highest = ceiling(cell.sign * grid.targets[cell.case.problem], grid.accuracy)
                 history = details.history(cell)
                 there = [
-                    line.calls for line in history if line.objective <= highest and line.violation <= grid.accuracy
+                    line.calls
+                    for line in history
+                    if cell.sign * line.objective <= highest and line.violation <= grid.accuracy
                 ]
                 end = [max(cell.metric("nfev"), 1)] if cell.solved else []
                 calls[row, column] = min(there + end, default=math.inf)

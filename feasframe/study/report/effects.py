@@ -96,13 +96,18 @@ def idle_settings(grid: Grid) -> list[Idle]:
     return found
 
 
+def family(problem: str) -> str:
+    """`hs043@paper` is hs043 from another start."""
+    return problem.partition("@")[0] or problem
+
+
 def units_of(problems: Sequence[str]) -> NDArray[np.intp]:
     """What the bootstrap resamples, for each case.
 
     Starts of one problem are not independent evidence about other problems, so they are resampled together.
     A study of a single problem asks about its starts instead.
     """
-    numbers = np.unique(problems, return_inverse=True)[1]
+    numbers = np.unique([family(problem) for problem in problems], return_inverse=True)[1]
     return numbers if numbers.any() else np.arange(numbers.size)
 
 

@@ -149,14 +149,16 @@ def arrange(
 
 
 def target_values(solves: Iterable[Solve]) -> dict[str, float]:
-    """For each problem its known optimum, or else the lowest objective at which any of these solves succeeded."""
+    """For each problem its known optimum, or else the best objective at which any of these solves succeeded."""
     known: dict[str, float] = {}
     found: dict[str, float] = {}
     for solve in solves:
         problem = solve.case.problem
         if math.isfinite(solve.metric("optimum")):
             known[problem] = solve.metric("optimum")
-        elif solve.success and solve.metric("fun") < found.get(problem, math.inf):
+        elif solve.success and solve.sign * solve.metric("fun") < solve.sign * found.get(
+            problem, solve.sign * math.inf
+        ):
             found[problem] = solve.metric("fun")
     return found | known
 
@@ -170,7 +172,8 @@ def _judge(solve: Solve, targets: Mapping[str, float], accuracy: float) -> Solve
     """A run with no known optimum cannot tell that it stopped at a worse one; the other runs can."""
     if math.isfinite(solve.metric("optimum")) and accuracy == ACCURACY:
         return solve
-    is_worse = solve.metric("fun") > ceiling(targets.get(solve.case.problem, math.inf), accuracy)
+    target = solve.sign * targets.get(solve.case.problem, math.nan)
+    is_worse = solve.sign * solve.metric("fun") > ceiling(target, accuracy)
     return replace(solve, solved=solve.success and not is_worse)
 
 

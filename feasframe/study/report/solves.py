@@ -56,6 +56,11 @@ class Solve:
     tags: Mapping[str, str] = field(default_factory=dict)  # feasframe's own, without `feasframe.`
     artifacts: str = ""  # their URI
 
+    @property
+    def sign(self) -> int:
+        """-1 if the problem is maximised, so that lower is better for the objective times this."""
+        return -1 if self.tags.get("sense") == "maximize" else 1
+
     def metric(self, name: str) -> float:
         """A final metric, or NaN if the run has none: a refusal has no counts."""
         return self.metrics.get(name, math.nan)

@@ -115,3 +115,8 @@ def test_the_headline_gives_costs_and_tells_refusals_from_failures(solve):
         "quick solves 2, at typically 0.11\N{MULTIPLICATION SIGN} the calls of that. "
         "Over all recipes, 1 run failed, and 2 were refused: the recipe does not take such a problem."
     )
+
+
+def test_the_highest_objective_is_the_best_of_a_maximised_problem(solve):
+    runs = [replace(solve("p", 5, {"method": str(fun)}, fun=fun), tags={"sense": "maximize"}) for fun in (3, 7, 5)]
+    assert outcomes(arrange(runs)) == {"7": ["solved"], "3": ["worse optimum"], "5": ["worse optimum"]}
