@@ -56,6 +56,7 @@ class Callbacks:
 
 class CompiledPeer(Baseline):
     binding: ClassVar[str]
+    uses_second_derivatives: ClassVar[bool] = True
 
     def check(self, start: Point) -> None:
         try:
