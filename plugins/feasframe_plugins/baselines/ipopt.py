@@ -42,7 +42,7 @@ class Ipopt(CompiledPeer):
             ipopt_options={
                 "tol": tolerance,
                 # The KKT test adds the complementarities up, where IPOPT takes the largest.
-                "compl_inf_tol": tolerance / max(1, np.count_nonzero(~iterates.current.constraints.equality)),
+                "compl_inf_tol": tolerance / max(1, int(np.count_nonzero(~iterates.current.constraints.equality))),
                 "max_iter": min(max_iterations, LARGEST_COUNT),
                 "hessian_approximation": "exact" if curvature else "limited-memory",
                 "bound_relax_factor": 0.0,  # by default IPOPT widens every limit, and ends just outside

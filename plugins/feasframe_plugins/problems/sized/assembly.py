@@ -19,7 +19,8 @@ class Assembly:
         ends = np.cumsum([0] + [rows.size for rows, _ in places])
         self._spans = [slice(first, last) for first, last in pairwise(ends)]
         rows, columns = (np.concatenate(indices).astype(np.int64) for indices in zip(*places, strict=True))
-        self._twins = np.flatnonzero(np.repeat([mirrored and not np.array_equal(*p) for p in places], np.diff(ends)))
+        mixed = [mirrored and not np.array_equal(first, second) for first, second in places]
+        self._twins = np.flatnonzero(np.repeat(mixed, np.diff(ends)))
         rows, columns = np.append(rows, columns[self._twins]), np.append(columns, rows[self._twins])
         entries, self._slots = np.unique(rows * shape[1] + columns, return_inverse=True)
         self._indices = (entries % shape[1]).astype(np.int32)

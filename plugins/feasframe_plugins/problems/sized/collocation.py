@@ -46,7 +46,7 @@ class Trapezoid:
 
     def values(self, x: Vector) -> Vector:
         z = x[:-1].reshape(self._shape)
-        return (np.diff(z[: self._states]) - x[-1] * self._mean_rates(z)).ravel()
+        return np.ravel(np.diff(z[: self._states]) - x[-1] * self._mean_rates(z))
 
     def jacobian(self, x: Vector) -> sparse.csr_array:
         z = x[:-1].reshape(self._shape)
@@ -67,7 +67,7 @@ class Trapezoid:
 
     def _mean_rates(self, z: Vector) -> Vector:
         """h (f[k] + f[k + 1]) / 2 for a final time of 1."""
-        rates = np.array(self._dynamics.rates(*z))
+        rates: Vector = np.array(self._dynamics.rates(*z))
         return self._half * (rates[:, :-1] + rates[:, 1:])
 
 

@@ -107,7 +107,7 @@ def surface(points: int) -> Problem:
     def gradient(x: Vector) -> Vector:
         p, q, s = tilt(x)
         p, q = p / s, q / s
-        return area / h * np.bincount(vertices, np.concatenate([-p - q, p, q]), grid.size)
+        return np.asarray(area / h * np.bincount(vertices, np.concatenate([-p - q, p, q]), grid.size))
 
     def hessian(x: Vector) -> sparse.csr_array:
         p, q, s = tilt(x)
