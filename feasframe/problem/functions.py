@@ -1,7 +1,7 @@
 """The only place that calls the user's functions: it counts the calls and checks what comes back."""
 
 import contextvars
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,8 +10,10 @@ from scipy.sparse.linalg import LinearOperator
 from feasframe.errors import InputError
 from feasframe.linalg import EPS, Indices, Matrix, Vector, memory_shortfall
 from feasframe.linalg.arrays import with_entries
-from feasframe.problem.forms import Function, NonlinearBlock, real_array, sparse_copy
+from feasframe.problem.forms import Function, NonlinearBlock, is_any_sparse, real_array, sparse_copy
 from feasframe.problem.problem import Problem
+
+Signed = TypeVar("Signed", float, Vector)
 
 SINGLE = float(np.finfo(np.float32).eps)
 HESSIAN_COPIES = 6
@@ -21,6 +23,7 @@ class Functions:
     """Takes points without their fixed variables, and returns derivatives with respect to all variables.
 
     Every call gets its own copy of x and every answer is copied, so a function may overwrite either.
+    An objective that is to be maximised comes back negated, with its derivatives.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -62,17 +65,17 @@ class Functions:
         self.nfev += 1
         value = self.call(problem.fun, x, *problem.args)
         if problem.jac is not True:
-            return self._scalar(value), None
+            return self._signed(self._scalar(value)), None
         if not isinstance(value, tuple | list) or len(value) != 2:
             raise InputError(f"With jac=True, fun must return (value, gradient), but it returned {value!r}.")
-        return self._scalar(value[0]), self._vector(value[1], "The gradient from fun")
+        return self._signed(self._scalar(value[0])), self._signed(self._vector(value[1], "The gradient from fun"))
 
     def complex_objective(self, x: Any) -> float:
         self.nfev += 1
-        return float(np.imag(self.call(self.problem.fun, x, *self.problem.args)).item())
+        return self._signed(float(np.imag(self.call(self.problem.fun, x, *self.problem.args)).item()))
 
     def gradient(self, x: Vector) -> Vector:
-        return self._vector(self.call(self.problem.jac, x, *self.problem.args), "The gradient from jac")
+        return self._signed(self._vector(self.call(self.problem.jac, x, *self.problem.args), "The gradient from jac"))
 
     def rows(self, block: NonlinearBlock, x: Vector, count: int | None) -> Vector:
         value = self.call(block.fun, x, *block.args)
@@ -91,7 +94,7 @@ class Functions:
         problem, shape = self.problem, (self.size, self.size)
         self.nhev += 1
         if callable(problem.hess):
-            return _matrix(self.call(problem.hess, x, *problem.args), shape, "The Hessian from hess")
+            return self._signed(_matrix(self.call(problem.hess, x, *problem.args), shape, "The Hessian from hess"))
         if shortfall := memory_shortfall(self.size, self.size, HESSIAN_COPIES):
             raise InputError(f"A Hessian built from hessp {shortfall}. Give a sparse hess, or use limited memory.")
         columns = np.empty(shape)
@@ -99,11 +102,14 @@ class Functions:
             axis = np.zeros(self.size)
             axis[index] = 1.0
             columns[index] = self._vector(self.call(problem.hessp, x, axis, *problem.args), "The product from hessp")
-        return columns
+        return self._signed(columns)
 
     def constraint_hessian(self, block: NonlinearBlock, x: Vector, weights: Vector) -> Matrix:
         assert block.hess is not None
         return _matrix(self.call(block.hess, x, weights), (self.size, self.size), f"The hess of {block.label}")
+
+    def _signed(self, value: Signed) -> Signed:
+        return -value if self.problem.maximize else value
 
     def _vector(self, value: Any, label: str) -> Vector:
         if type(value) is np.ndarray and value.shape == (self.size,) and value.dtype == float:
@@ -135,7 +141,7 @@ def _matrix(value: Any, shape: tuple[int, int], label: str) -> Matrix:
     elif type(value) is sp.csr_array and value.dtype == float and value.ndim == 2 and value.has_canonical_format:
         matrix = with_entries(value, value.data[: value.nnz].copy())  # SciPy's own copy checks the indices again
         matrix.indices, matrix.indptr = value.indices[: value.nnz].copy(), value.indptr.copy()
-    elif sp.issparse(value):
+    elif is_any_sparse(value):
         matrix = sparse_copy(value, label)
     else:
         matrix = real_array(

@@ -254,6 +254,12 @@ class Point:
         """The functions whose second derivatives the user did not give."""
         return self._source.rows.missing_hessians
 
+    @property
+    def hessian_is_products(self) -> bool:
+        """Whether the objective's Hessian is given as products only, so that a matrix costs n calls."""
+        problem = self._source.functions.problem
+        return not callable(problem.hess) and problem.hessp is not None
+
     def lagrangian_hessian(self, multipliers: Vector) -> Matrix:
         """The Hessian of the Lagrangian, from the user's second derivatives."""
         source = self._source

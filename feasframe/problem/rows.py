@@ -158,7 +158,7 @@ class Rows:
     def label(self, row: int) -> str:
         """A row, as the user numbers it."""
         sides, place = self._find(row)
-        return sides.block.label + (f" row {sides.origin(place)}" if sides.count > 1 else "")
+        return sides.block.row_label(sides.origin(place), sides.count)
 
     def sign(self, row: int) -> float:
         """-1 if the row is the user's turned round."""

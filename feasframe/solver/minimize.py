@@ -14,13 +14,17 @@ from feasframe.linalg import TINY, Vector
 from feasframe.problem.forms import NonlinearBlock, read_function
 from feasframe.problem.guard import Halt
 from feasframe.problem.problem import Problem
-from feasframe.recipes.recipe import Method, Recipe, resolve
+from feasframe.recipes.recipe import Method, Peer, Recipe, resolve
 from feasframe.solver.monitor import Observer
 from feasframe.solver.run import Run
 from feasframe.stages import Iteration, Limits
 from feasframe.stages.limits import ACCEPTABLE
 
 LIMITS = {"maxiter": "max_iterations", "maxfev": "max_evaluations", "maxtime": "max_time", "tol": "tolerance"}
+LEFT_IN = (
+    "method={!r} runs that outside solver as a baseline, which may call the objective outside the constraints. "
+    "Leave method out to get feasframe's feasible method."
+)
 
 
 def minimize(
@@ -50,14 +54,13 @@ def minimize(
     Wrong input raises `InputError`. An exception in one of the user's functions reaches the caller unchanged.
     """
     problem = Problem(fun, x0, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds, constraints=constraints)
-    chosen = resolve("auto" if method is None else method)
-    curved = any(isinstance(block, NonlinearBlock) and block.hess is not None for block in problem._blocks)
-    if (hess is not None or hessp is not None or curved) and not (
-        isinstance(chosen, Recipe) and chosen.hessian.uses_second_derivatives
-    ):
-        message = f"The method {chosen.name} does not use the Hessian that was given (hess or hessp). "
-        warnings.warn(message + "Choose a recipe whose hessian stage takes second derivatives.", RuntimeWarning, 2)
-    return solve(problem, chosen, tol=tol, callback=callback, options=options)
+    chosen = resolve(method)
+    run = _run(problem, chosen, tol, callback, options)
+    if unused := _unused_hessians(problem, chosen):
+        warnings.warn(unused, RuntimeWarning, 2)
+    if isinstance(chosen, Peer) and isinstance(method, str) and method != chosen.name:  # spelt as in SciPy
+        warnings.warn(LEFT_IN.format(method), OptimizeWarning, 2)
+    return _shown(run.execute(), options)
 
 
 def solve(
@@ -73,14 +76,35 @@ def solve(
         raise InputError(
             f"problem is {problem!r}, but it must be a feasframe.Problem; load_problem() finds one by name."
         )
+    return _shown(_run(problem, resolve(method), tol, callback, options).execute(), options)
+
+
+def _run(problem: Problem, method: Method, tol: Any, callback: Any, options: Mapping[str, Any] | None) -> Run:
     if not isinstance(options, Mapping | None):
         raise InputError(f"options is {options!r}, but it must be a dict.")
-    chosen, settings = resolve("auto" if method is None else method), {"tol": tol, **(options or {})}
-    show = settings.pop("disp", False)
-    if settings := {key: value for key, value in settings.items() if value is not None}:
-        chosen = replace(chosen, stop=_limits(chosen.stop, settings))
-    result = Run(problem, chosen, None if callback is None else _observer(callback)).execute()
-    if show:
+    settings = {key: value for key, value in {"tol": tol, **(options or {})}.items() if value is not None}
+    settings.pop("disp", None)
+    if settings:
+        method = replace(method, stop=_limits(method.stop, settings))
+    return Run(problem, method, None if callback is None else _observer(callback))
+
+
+def _unused_hessians(problem: Problem, method: Method) -> str | None:
+    """A warning, if second derivatives are given that the method will not use."""
+    given = {block.label: block.hess is not None for block in problem._blocks if isinstance(block, NonlinearBlock)}
+    if problem.hess is None and problem.hessp is None and not any(given.values()):
+        return None
+    start = f"The method {method.name} does not use the Hessian that was given (hess or hessp)"
+    user = method.hessian if isinstance(method, Recipe) else method.baseline if isinstance(method, Peer) else None
+    if not getattr(user, "uses_second_derivatives", False):
+        return f"{start}. Choose a recipe whose hessian stage takes second derivatives."
+    given = {"the objective": callable(problem.hess) or problem.hessp is not None, **given}
+    missing = ", ".join(label for label, is_given in given.items() if not is_given)
+    return f"{start}, because it also needs the hess of {missing}." if missing else None
+
+
+def _shown(result: OptimizeResult, options: Mapping[str, Any] | None) -> OptimizeResult:
+    if options and options.get("disp"):
         print(f"{result.message} ({result.reason})")
         for label, key in (("Objective", "fun"), ("Violation", "violation"), ("Iterations", "nit"), ("Calls", "nfev")):
             print(f"    {label}: {result[key]:.10g}")
@@ -97,7 +121,7 @@ def minimize_for_scipy(method: Method, fun: Callable[..., Any], x0: Any, **argum
 def _limits(limits: Limits, settings: dict[str, Any]) -> Limits:
     if unknown := [str(key) for key in settings if key not in LIMITS]:
         known = ", ".join(["disp", *LIMITS])
-        warnings.warn(f"Unknown solver options: {', '.join(unknown)}. Known are {known}.", OptimizeWarning, 3)
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}. Known are {known}.", OptimizeWarning, 4)
     for key, field in LIMITS.items():
         if (value := settings.get(key)) is None:
             continue

@@ -95,7 +95,8 @@ class Monitor:
             return
         point, functions = self.point, self.evaluator.functions
         seconds = time.perf_counter() - self.began
-        figures = point.objective, point.violation, error, self._length, functions.nfev, functions.njev, seconds
+        objective = functions.problem._sign * point.objective
+        figures = objective, point.violation, error, self._length, functions.nfev, functions.njev, seconds
         iteration = Iteration(self.number, *figures, *self.journal.turn_page())
         self.history.append(iteration)
         if (self.best is None or point.objective <= self.best[0].objective) and self._is_feasible():

@@ -20,7 +20,7 @@ ENDINGS = {
     "time_limit": (3, "The time limit was reached."),
     "stalled": (4, "No more progress is possible, but the KKT test does not hold."),
     "infeasible": (5, "No feasible point was found."),
-    "unbounded": (6, "The objective falls without limit on the feasible region."),
+    "unbounded": (6, "The objective improves without limit on the feasible region."),
     "evaluation_error": (7, "A function could not be evaluated."),
     "interrupted": (99, "The run was interrupted."),
 }
@@ -31,13 +31,13 @@ def build(
 ) -> OptimizeResult:
     """It calls none of the user's functions, so it is safe after one has failed."""
     evaluator, (objective, gradient) = monitor.evaluator, known(point)
-    functions = evaluator.functions
+    functions, sign = evaluator.functions, evaluator.functions.problem._sign
     status, message = ENDINGS[reason]
     multipliers = np.full(point.constraints.count, np.nan) if assessment is None else assessment.multipliers
     return Result(
         x=functions.whole(point.x),
-        fun=objective,
-        jac=np.full(functions.size, np.nan) if gradient is None else gradient.copy(),
+        fun=sign * objective,
+        jac=np.full(functions.size, np.nan) if gradient is None else sign * gradient,
         success=status == 0,
         status=status,
         reason=reason,
@@ -50,8 +50,8 @@ def build(
         nfev_outside=evaluator.guard.nfev_outside,
         violation=point.violation,
         optimality=np.nan if assessment is None else assessment.error,
-        multipliers=evaluator.rows.user_multipliers(multipliers),
-        bound_multipliers=_bound_multipliers(evaluator, point, multipliers, assessment is not None),
+        multipliers=evaluator.rows.user_multipliers(sign * multipliers),
+        bound_multipliers=sign * _bound_multipliers(evaluator, point, multipliers, assessment is not None) + 0.0,
         seconds=time.perf_counter() - monitor.began,
         recipe=recipe,
         events=dict(sorted(monitor.journal.events.items())),

@@ -112,15 +112,16 @@ class Run:
                 raise refusal.refusal(recipe, start, recipe.start, cause)
             self._evaluator.guard.lenient = True
             journal.count("started_outside")
-        self._require_inside(point)
+        self._require_inside(point, recipe.start.enforces_linear_equalities())
         return point
 
-    def _require_inside(self, point: Point) -> None:
+    def _require_inside(self, point: Point, on_linear_equalities: bool = True) -> None:
         evaluator = self._evaluator
         if not is_finite(point.rows):
             label = evaluator.rows.label(int(np.flatnonzero(~np.isfinite(point.rows))[0]))
             raise Halt("evaluation_error", f"{label} is not finite at the start, nor at any point tried around it.")
-        if not (point.inside or evaluator.guard.lenient) or conflict.misses_linear_equalities(point):
+        is_outside = not (point.inside or evaluator.guard.lenient)
+        if is_outside or (on_linear_equalities and conflict.misses_linear_equalities(point)):
             fault = wrong_derivative(evaluator, point, objective=False)
             raise Halt("stalled", fault) if fault else Halt("infeasible", conflict.describe(evaluator, point))
 

@@ -67,7 +67,7 @@ def _blocking_bounds(evaluator: Evaluator, point: Point, pull: Vector) -> list[s
         "upper": strong & (pull < 0) & (point.x >= constraints.upper - slack),
     }
     return [
-        f"the {side} bound of x[{index if free is None else free[index]}]"
+        f"the {side} bound of {evaluator.functions.problem._variable(index if free is None else free[index])}"
         for side, blocked in sides.items()
         for index in np.flatnonzero(blocked)[: MOST_NAMED + 1]
     ]

@@ -46,10 +46,11 @@ def wrong_derivative(evaluator: Evaluator, point: Point, objective: bool = True)
         alone = _both_ways(point, axis, given)
         if alone and alone.wrong[place] and np.count_nonzero(alone.direction) == 1:
             free = evaluator.functions.free
-            found, along, unit = alone, f"for x[{index if free is None else free[index]}]", alone.direction[index]
+            name = evaluator.functions.problem._variable(index if free is None else free[index])
+            found, along, unit = alone, f"for {name}", alone.direction[index]
             break
     what = f"The jac of {evaluator.rows.label(place - 1)}" if place else "The objective's gradient (jac)"
-    unit *= evaluator.rows.sign(place - 1) if place else 1.0
+    unit *= evaluator.rows.sign(place - 1) if place else evaluator.functions.problem._sign
     return (
         f"{what} looks wrong: {along} it gives the slope {found.claimed[place] / unit:.4g}, but a finite difference "
         f"gives {found.measured[place] / unit:.4g}."

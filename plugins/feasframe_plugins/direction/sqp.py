@@ -91,7 +91,9 @@ def _proposal(model: Model, program: QuadraticProgram, solution: Solution, is_re
     constraints, step = model.point.constraints, solution.step
     multipliers = constraints.join(solution.multipliers, solution.bound_multipliers)
     working = np.logical_or(constraints.equality, multipliers).nonzero()[0]
-    if model.scale is not None:  # the QP takes the bounds as they are, so only the rows are scaled back
+    if model.barrier:
+        multipliers = model.multipliers(multipliers)
+    elif model.scale is not None:  # the QP takes the bounds as they are, so only the rows are scaled back
         rows = constraints.row_count
         multipliers = np.concatenate([model.multipliers(multipliers)[:rows], multipliers[rows:]])
     estimate, slope = None if is_relaxed else multipliers, float(model.gradient @ step)
