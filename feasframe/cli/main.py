@@ -7,6 +7,7 @@ import sys
 from importlib.metadata import version
 
 from feasframe.errors import InputError, unknown
+from feasframe.study.tracking.credentials import shown
 
 WRONG_INPUT = 2
 INTERRUPTED = 130  # as a shell reports SIGINT
@@ -22,6 +23,7 @@ Usage:
   python -m feasframe list [WHAT]                              methods, stages, parameters, problems
   python -m feasframe report [EXPERIMENT]                      compare an experiment's runs on one page
   python -m feasframe ui                                       open MLflow's UI on the store
+  feasframe STUB -AMPL [KEY=VALUE ...]                         solve for Pyomo, AMPL or JuMP
 
 Examples:
   python -m feasframe method=luo_wang problem=hs043
@@ -33,10 +35,11 @@ Examples:
   python -m feasframe list line_search
 
 Settings:
-  problem=NAME            a problem, a suite, or a Python file that defines `problem`
+  problem=NAME            a problem, a suite, an .nl file, a Python file that defines `problem`,
+                          or a folder or a pattern of such files
   method=NAME             a recipe, a recipe file or an outside solver (default: auto)
   STAGE=OPTION            swap a stage: start, active_set, direction, correction, merit,
-                          line_search or hessian
+                          line_search or hessian. OPTION may be a Python file
   STAGE.PARAMETER=VALUE   set a parameter of the stage's option
   stop.KEY=VALUE          tolerance, max_iterations, max_evaluations or max_time
   perturb=SEED            move the start at random, the same way for the same seed
@@ -67,7 +70,7 @@ def main(arguments: list[str]) -> int:
         sys.stdout.flush()
         return code
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {shown(str(error))}", file=sys.stderr)
         return WRONG_INPUT
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
