@@ -18,6 +18,7 @@ stop: {}
 
 format: text
 resume: false
+threads: null
 tracking:
   enabled: true
   uri: null

@@ -2,7 +2,9 @@
 
 import math
 import shutil
+import string
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
@@ -11,13 +13,14 @@ import numpy as np
 from feasframe.cli.view import View, command, console, counted, harmless, place
 from feasframe.stages import Iteration
 from feasframe.study.sweep.outcome import Outcome
-from feasframe.study.sweep.plan import Solve, spelt
+from feasframe.study.sweep.plan import spelt
+from feasframe.study.sweep.solve import Solve
 from feasframe.study.tracking.connection import Connection
 
 EVERY_ITERATION = 50  # iterations that are all shown; after them the table would only scroll the recipe away
 QUIET_SECONDS = 0.5  # between the lines after those
 
-_HEADER = f"{'iter':>6} {'objective':>18} {'violation':>10} {'optimality':>11} {'step':>9} {'f calls':>8}"
+_HEADER = f"{'iter':>6} {'objective':>18} {'violation':>10} {'optimality':>11} {'step':>9} {'f calls':>8}  events"
 _INDENT = 14
 
 
@@ -28,6 +31,8 @@ class SingleView(View):
         self._solve: Solve | None = None  # until its recipe is shown, which waits for the solve to be accepted
         self._unshown: Iteration | None = None
         self._shown_at = 0.0
+        self._events: Counter[str] = Counter()  # since the last line that was shown
+        self._marks: dict[str, str] = {}
 
     @contextmanager
     def running(self, held: Sequence[Outcome], connection: Connection | None) -> Iterator[None]:
@@ -35,7 +40,7 @@ class SingleView(View):
             for outcome in held:
                 self._result(outcome)
             yield
-        if connection and self.outcomes[-1].run_id:
+        if connection and self.outcomes and self.outcomes[-1].run_id:
             print(f"\nRecorded as run {self.outcomes[-1].run_id} in {place(connection)}.")
             print(f"Open it in MLflow's UI: {command('ui', connection)}")
 
@@ -44,6 +49,7 @@ class SingleView(View):
 
     def iterated(self, iteration: Iteration) -> None:
         self._unshown = iteration
+        self._events.update(iteration.events)
         with suppress(BrokenPipeError):  # a reader such as `head` that leaves early is no fault of the solve
             if self._recipe():
                 print(f"\n{_HEADER}")
@@ -64,23 +70,40 @@ class SingleView(View):
             return False
         start = f", start perturbed with seed {solve.perturb}" if solve.perturb else ""
         print(
-            harmless(f"{solve.method.name} on {solve.subject.name} ({counted(solve.subject.size, 'variable')}{start})")
+            harmless(f"{solve.method.name} on {solve.problem.name} ({counted(solve.problem.size, 'variable')}{start})")
         )
-        for kind, stage in solve.method.stages.items():
-            _line(kind, f"{stage.name:<21}{_settings(dict(stage))}")
-        _line("stop", _settings({key: value for key, value in solve.method.stop if value is not None}))
+        for section, values in solve.method.config.items():
+            if section in solve.method.options:
+                rest = {key: value for key, value in values.items() if key != "name"}
+                _line(section, f"{harmless(values['name']):<20} {_settings(rest)}")
+            elif section != "method":
+                _line(section, _settings({key: value for key, value in values.items() if value is not None}))
         return True
 
     def _row(self) -> None:
         if (line := self._unshown) is None:
             return
         step = f"{line.step_length:.3g}" if line.number and math.isfinite(line.step_length) else "-"
+        marks = "".join(map(self._mark, self._events))
+        self._events.clear()
         print(
             f"{line.number:>6} {_number(line.objective, '.10g'):>18} {_number(line.violation, '.1e'):>10} "
-            f"{_number(line.optimality, '.1e'):>11} {step:>9} {line.nfev:>8}",
+            f"{_number(line.optimality, '.1e'):>11} {step:>9} {line.nfev:>8}  {marks}".rstrip(),
             flush=True,
         )
         self._unshown, self._shown_at = None, time.monotonic()
+
+    def _mark(self, event: str) -> str:
+        """The event's letter in the table: the first of its name that no other has taken."""
+        if event not in self._marks:
+            letters = [letter for letter in (*event, *string.ascii_letters) if letter in string.ascii_letters]
+            self._marks[event] = next((letter for letter in letters if letter not in self._marks.values()), "*")
+        return self._marks[event]
+
+    def _legend(self, events: dict[str, int]) -> None:
+        for number, (event, count) in enumerate(events.items()):
+            mark = f"{self._marks[event]} = " if event in self._marks else ""
+            _line("" if number else "events", harmless(f"{mark}{event} ({count:,})"))
 
     def _result(self, outcome: Outcome) -> None:
         verdict = f"Success ({outcome.reason})" if outcome.success else f"No success ({outcome.reason})"
@@ -88,8 +111,8 @@ class SingleView(View):
         print(harmless(outcome.message))
         if not (figures := outcome.figures):
             return
-        fun, optimum = figures["fun"], outcome.solve.subject.optimum
-        if outcome.reason == "crashed":
+        fun, optimum = figures.get("fun", math.nan), outcome.solve.problem.optimum
+        if outcome.reason == "crashed" and outcome.x is not None:
             print("The best point before that:")
         known = "" if optimum is None else f"   known optimum {optimum:.10g}"
         if optimum is not None and math.isfinite(fun):
@@ -104,11 +127,14 @@ class SingleView(View):
         for name in ("violation", "optimality"):
             _line(name, _number(figures.get(name, math.nan), ".1e"))
         _line("iterations", f"{figures['nit']:,} in {figures['seconds']:.3g} s")
-        _line(
-            "calls",
-            f"objective {figures['nfev']:,} ({figures['nfev_outside']:,} outside the constraints), "
-            f"gradient {figures['njev']:,}, constraints {figures['ncev']:,}",
-        )
+        calls = [f"objective {figures['nfev']:,}", f"gradient {figures['njev']:,}"]
+        if "ncev" in figures:  # a process that dies takes these with it
+            calls[0] += f" ({figures['nfev_outside']:,} outside the constraints)"
+            calls.append(f"constraints {figures['ncev']:,}")
+        _line("calls", ", ".join(calls))
+        self._legend(outcome.events)
+        if outcome.recipe not in (None, outcome.solve.method.name):
+            _line("ended by", harmless(str(outcome.recipe)))
 
 
 def _line(label: str, text: str) -> None:

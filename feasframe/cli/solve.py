@@ -1,24 +1,25 @@
 """The main job: one solve, a suite or a sweep."""
 
 import argparse
+import re
+import shlex
 import sys
-from collections.abc import Sequence
 from contextlib import nullcontext, redirect_stdout
 from typing import NoReturn
 
 from feasframe.cli.json_view import JsonView, reserved_stdout
 from feasframe.cli.single_view import SingleView
 from feasframe.cli.sweep_view import SweepView
-from feasframe.cli.view import View
 from feasframe.errors import InputError
-from feasframe.study.config.composition import Composition, compose
-from feasframe.study.config.settings import Shared, expand
-from feasframe.study.sweep import launch, resume
-from feasframe.study.sweep.job import Task, run_alone
-from feasframe.study.sweep.outcome import Outcome
-from feasframe.study.sweep.plan import Job, plan
-from feasframe.study.tracking import artifacts, store
-from feasframe.study.tracking.connection import Connection
+from feasframe.study.config.composition import compose
+from feasframe.study.config.saved import config_text
+from feasframe.study.config.settings import expand
+from feasframe.study.sweep.job import Listener
+from feasframe.study.sweep.launch import LaunchError
+from feasframe.study.sweep.plan import Planner
+from feasframe.study.sweep.platform import Setup
+from feasframe.study.sweep.session import Session
+from feasframe.study.tracking import store
 
 NO_SUCCESS = 1
 
@@ -37,26 +38,31 @@ def main(arguments: list[str]) -> int:
     )
     shared, settings = expand(composition)
     if options.cfg:
-        with redirect_stdout(sys.stderr):
-            jobs = plan(settings, composition.folders)
-        print("---\n".join(artifacts.config_text(job.config()) for job in jobs), end="")
+        setup = Setup.of(shared.threads, composition.variables)
+        with redirect_stdout(sys.stderr), setup.applied():
+            jobs = Planner(composition.folders, setup.threads).jobs(settings)
+        print("---\n".join(config_text(job.config()) for job in jobs), end="")
         return 0
 
-    launch.check_launcher(composition)
-    uri = store.resolve_uri(shared.tracking.uri)  # before a model file can change the current folder
-    with reserved_stdout() if shared.format == "json" else nullcontext() as json_stream:
-        jobs = plan(settings, composition.folders)
+    with (
+        reserved_stdout() if shared.format == "json" else nullcontext() as json_stream,
+        Session(composition, shared, Listener(), command_line(arguments)) as session,
+    ):
+        jobs = session.planner.jobs(settings)
         is_single = not (composition.multirun or jobs[0].suite)
-        view = JsonView(json_stream) if json_stream else SingleView() if is_single else SweepView()
-        connection = None
-        if shared.tracking.enabled:
-            connection = Connection(uri, shared.tracking.experiment, view.warned)
+        view = session.listener = JsonView(json_stream) if json_stream else SingleView() if is_single else SweepView()
         try:
-            _run(jobs, composition, shared, connection, view, is_single=is_single)
-        except launch.LaunchError as error:
+            outcomes = session.run(jobs, single=is_single)
+        except LaunchError as error:
             view.note(f"Error: {error}\nThe same command with resume=true runs what is missing.")
             return NO_SUCCESS
-    return 0 if composition.multirun or all(outcome.success for outcome in view.outcomes) else NO_SUCCESS
+    return 0 if composition.multirun or all(outcome.success for outcome in outcomes) else NO_SUCCESS
+
+
+def command_line(arguments: list[str]) -> str:
+    """The command as its runs record it, with no secret."""
+    secret = re.compile(r"(?is)^(\+*hydra\.job\.env_set(?=[^\0]*(?:pass|secret|token|key))[^=]*=).*")
+    return shlex.join(["python", "-m", "feasframe", *(secret.sub(r"\1***", store.shown(word)) for word in arguments)])
 
 
 def _options(arguments: list[str]) -> argparse.Namespace:
@@ -69,26 +75,3 @@ def _options(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("-c", "--cfg", choices=["job"])
     parser.add_argument("--resolve", action="store_true")  # what --cfg prints is always resolved
     return parser.parse_intermixed_args(arguments)
-
-
-def _run(
-    jobs: Sequence[Job],
-    composition: Composition,
-    shared: Shared,
-    connection: Connection | None,
-    view: View,
-    *,
-    is_single: bool,
-) -> None:
-    view.planned(jobs)
-    tasks = [Task(job) for job in jobs]
-    held: list[Outcome] = []
-    if connection and (shared.resume or not is_single):
-        with view.waiting("Opening the store"):
-            if connection.open() and shared.resume:
-                tasks, held = resume.remaining(jobs, connection)
-    with view.running(held, connection):
-        if is_single and tasks:
-            run_alone(jobs[0].solves[0], connection, view)
-        else:
-            launch.run_tasks(tasks, composition, connection, view)

@@ -11,7 +11,7 @@ from rich.table import Column
 from feasframe.cli import tables
 from feasframe.cli.view import View, command, console, counted, harmless, place
 from feasframe.study.sweep.outcome import Outcome
-from feasframe.study.sweep.plan import Job, Solve
+from feasframe.study.sweep.solve import Job, Solve
 from feasframe.study.tracking.connection import Connection
 
 FEW_SOLVES = 24  # get a line each; more get a line a method
@@ -44,7 +44,7 @@ class SweepView(View):
     def planned(self, jobs: Sequence[Job]) -> None:
         super().planned(jobs)
         self._solves = [solve for job in jobs for solve in job.solves]
-        methods, problems = {solve.label for solve in self._solves}, {solve.subject.name for solve in self._solves}
+        methods, problems = {solve.label for solve in self._solves}, {solve.problem.name for solve in self._solves}
         starts = {solve.perturb for solve in self._solves}
         what = harmless(self._solves[0].label) if len(methods) == 1 else counted(len(methods), "method")
         each = f", from {len(starts):,} starts each" if len(starts) > 1 else ""

@@ -8,7 +8,7 @@ from rich.console import Console
 
 from feasframe.cli.view import harmless
 from feasframe.study.sweep.outcome import Outcome
-from feasframe.study.sweep.plan import run_name
+from feasframe.study.sweep.solve import run_name
 
 _COUNTS = {"iter": "nit", "f calls": "nfev", "outside": "nfev_outside"}
 
@@ -27,12 +27,12 @@ def by_solve(outcomes: Sequence[Outcome], console: Console) -> None:
     rows = []
     for outcome in outcomes:
         solve, figures = outcome.solve, outcome.figures
-        values = [figures.get("fun"), solve.subject.optimum]
+        values = [figures.get("fun"), solve.problem.optimum]
         cells = [
-            run_name("", solve.subject.name, solve.perturb).strip(),
+            run_name("", solve.problem.name, solve.perturb).strip(),
             ending(outcome),
             *("-" if value is None or math.isnan(value) else f"{value:.8g}" for value in values),
-            *(f"{figures[name]:,}" if figures else "-" for name in _COUNTS.values()),
+            *(f"{figures[name]:,}" if name in figures else "-" for name in _COUNTS.values()),
         ]
         rows.append(_Row(solve.label, cells, None if outcome.solved else "yellow"))
     _print(["problem", "reason", "f", "optimum", *_COUNTS], rows, console, texts=2)

@@ -4,7 +4,6 @@ import shlex
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import replace
 from pathlib import Path
 
 from rich.console import Console
@@ -12,8 +11,8 @@ from rich.console import Console
 from feasframe.study.report.solves import printable
 from feasframe.study.sweep.job import Listener
 from feasframe.study.sweep.outcome import Outcome
-from feasframe.study.sweep.plan import Job
-from feasframe.study.tracking import artifacts, store
+from feasframe.study.sweep.solve import Job
+from feasframe.study.tracking import rescue, store
 from feasframe.study.tracking.connection import Connection
 
 _FILE_WIDTH = 200  # columns where the output is no terminal: nothing is gained by folding a table in a file
@@ -51,7 +50,6 @@ class View(Listener):
 
     @contextmanager
     def running(self, held: Sequence[Outcome], connection: Connection | None) -> Iterator[None]:
-        """Spans the solves. `held` are the outcomes that a resumed sweep found in the store."""
         self.outcomes += held
         if held:
             total = sum(len(job.solves) for job in self.jobs)
@@ -61,13 +59,15 @@ class View(Listener):
         finally:
             for file in dict.fromkeys(outcome.saved_to for outcome in self.outcomes if outcome.saved_to):
                 self.note(f"What the store could not take is saved in {file}")
+            if lost := [outcome.unsaved for outcome in self.outcomes if outcome.unsaved]:
+                self.note(f"Warning: {counted(len(lost), 'result')} could not be written to any file: {lost[0]}.")
 
     def ended(self, outcome: Outcome) -> None:
-        self.outcomes.append(replace(outcome, x=None))  # a sweep's points may not fit in memory together
+        self.outcomes.append(outcome.brief())
 
     def warned(self, message: str) -> None:
         if not self._has_warned:
-            self.note(f"Warning: {message} Solving goes on, and results are saved to {artifacts.RESCUE_FILE}.")
+            self.note(f"Warning: {message} Solving goes on, and results go to {rescue.FILE}.")
         self._has_warned = True
 
     def note(self, text: str) -> None:

@@ -82,8 +82,8 @@ class Peer(Method):
 def recipe(base: str | os.PathLike[str] | Recipe = recipe_file.DEFAULT, /, **changes: Any) -> Recipe:
     """A built-in recipe, a recipe file or another recipe, with any of its stages or limits changed.
 
-    Each keyword is a stage, `stop` or `handover`. A stage takes an option's name, a dict of parameters (with
-    `"name"` to choose another option), or a stage object. `stop` takes a dict::
+    Each keyword is a stage, `stop` or `handover`. A stage takes an option's name, the path of a Python file, a dict
+    of parameters (with `"name"` to choose another option), or a stage object. `stop` takes a dict::
 
         recipe("luo_wang", hessian="lbfgs", line_search={"name": "armijo", "beta": 0.7}, stop={"max_time": 60})
 
@@ -155,21 +155,24 @@ def _is_baseline(name: object) -> bool:
 
 
 def _stage(file: RecipeFile, kind: str, change: Any) -> Stage:
-    if isinstance(change, type) and issubclass(change, Stage):
-        change = parameters.build(change, kind, {})
-    if isinstance(change, Stage):
-        if change.kind != kind:
-            raise InputError(f"{type(change).__name__} is a {change.kind} stage, so it cannot be the {kind}.")
-        return change
     given = dict(change) if isinstance(change, Mapping) else {} if change is None else {"name": change}
     name = given.pop("name", file.options.get(kind))
+    option = name if isinstance(name, type) else type(name)
+    if issubclass(option, Stage):
+        if option.kind != kind:
+            raise InputError(f"{option.__name__} is a {option.kind} stage, so it cannot be the {kind}.")
+        option.name = getattr(option, "name", option.__name__)
+        if isinstance(name, Stage):
+            return _adjusted(name, given or None)
+        return parameters.build(option, kind, given)
+    name = os.fspath(name) if isinstance(name, os.PathLike) else name
     if not isinstance(name, str):
         raise InputError(
             f"{kind} takes the name of an option ({', '.join(registry.options(kind))}), "
             f"a dict of parameters or a stage, not {name!r}."
         )
-    option = registry.option(kind, name)
-    return parameters.build(option, kind, _over(file.params.get((kind, canonical(name)), {}), given))
+    values = _over(file.params.get((kind, registry.option_key(name)), {}), given)
+    return parameters.build(registry.option(kind, name), kind, values)
 
 
 def _limits(base: Mapping[str, Any], change: Any) -> Limits:

@@ -18,6 +18,7 @@ from feasframe.errors import InputError, unknown
 from feasframe.recipes import parameters, registry, yaml_file
 from feasframe.recipes.handover import Handover
 from feasframe.recipes.registry import KINDS, canonical
+from feasframe.recipes.user_files import stage_file
 from feasframe.recipes.yaml_file import Node
 from feasframe.stages import Limits
 
@@ -58,7 +59,7 @@ def in_folder(folder: Path) -> dict[str, Path]:
 def find(method: str | os.PathLike[str], folders: Sequence[Path] = ()) -> Path:
     """The file that a path or a name stands for. A recipe in `folders` hides a built-in one of its name."""
     text = os.fspath(method)
-    if not isinstance(method, str) or text.lower().endswith(SUFFIXES) or "/" in text or os.sep in text:
+    if not isinstance(method, str) or _is_path(text):
         if not os.path.isfile(path := os.path.expanduser(text)):
             raise InputError(f"There is no recipe file {text}.")
         return Path(path)
@@ -71,6 +72,10 @@ def find(method: str | os.PathLike[str], folders: Sequence[Path] = ()) -> Path:
     if canonical(text) not in known:
         raise unknown("method", text, [*known, *registry.baselines()])
     return known[canonical(text)]
+
+
+def _is_path(name: str) -> bool:
+    return name.lower().endswith(SUFFIXES) or "/" in name or os.sep in name
 
 
 def read(path: Path) -> RecipeFile:
@@ -154,6 +159,8 @@ class _Reader:
         if node := entries.get("handover"):
             values = _mapping(node, "handover")
             self.recipe.handover = values and self.checked(Handover, "handover", self.recipe.handover, values)
+            if "to" in values and _is_path(target := str(self.recipe.handover["to"])):
+                self.recipe.handover["to"] = os.path.abspath(self.path.parent / os.path.expanduser(target))
         return self.recipe
 
     def defaults(self, node: Node) -> list[RecipeFile]:
@@ -199,7 +206,12 @@ class _Reader:
         if kind in self.chosen:
             raise node.error(f"The choice of {kind} is repeated. Keep one.")
         with _at(node):
-            self.chosen[kind] = canonical(registry.option(kind, node.value).name)
+            self.chosen[kind] = self.option_key(node.value)
+            registry.option(kind, self.chosen[kind] if stage_file.split(node.value) else node.value)
+
+    def option_key(self, name: str) -> str:
+        """A stage's file is found from the recipe's."""
+        return stage_file.absolute(name, self.path.parent) or canonical(name)
 
     def section(self, kind: str, node: Node) -> dict[str, Node]:
         """The parameters under `line_search: {name: armijo, beta: 0.7}`; the name is noted as a choice."""
@@ -208,7 +220,7 @@ class _Reader:
             return {}
         values = _mapping(node, kind)
         name = values.pop("name", None)
-        if name is not None and canonical(str(name.value)) != self.chosen.get(kind):
+        if name is not None and self.option_key(str(name.value)) != self.chosen.get(kind):
             self.choose(kind, name)
         return values
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 import pluggy
 
 from feasframe.errors import InputError, unknown
+from feasframe.recipes.user_files import stage_file
 from feasframe.stages import Baseline, Stage, hooks
 
 KINDS = ("start", "active_set", "direction", "correction", "merit", "line_search", "hessian")
@@ -33,7 +34,15 @@ def options(kind: str) -> Mapping[str, type[Stage]]:
     return _by_name(kind, getattr(plugins().hook, f"feasframe_{kind}")())
 
 
+def option_key(name: str) -> str:
+    """One spelling for an option's name, or for the file of a stage."""
+    return stage_file.absolute(name) or canonical(name)
+
+
 def option(kind: str, name: str) -> type[Stage]:
+    """A registered option, or the stage in a file."""
+    if parts := stage_file.split(name):
+        return stage_file.load(kind, *parts)
     if found := options(kind).get(canonical(name)):
         return found
     raise unknown(f"{kind} option", name, options(kind))

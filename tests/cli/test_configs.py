@@ -103,7 +103,7 @@ def test_hydras_groups_and_interpolations_work(shell):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("problem: hs043\nmethd: auto", "line 2, column 1: Unknown setting"), ("feasframe_format: 2", "has format 2")],
+    [("problem: hs043\nmethd: auto", "line 2, column 1: Unknown setting"), ("feasframe_format: 3", "has format 3")],
 )
 def test_a_wrong_config_is_refused(shell, text, message):
     write("study.yaml", text)

@@ -54,11 +54,11 @@ def test_a_saved_config_runs_and_is_stored_as_before(shell):
     Path("config.yaml").write_text(CONFIG)
     assert shell.with_store()("--config-name config.yaml").code == 0
     (run,) = shell.runs()
-    assert run.data.tags.items() >= TAGS.items()
+    assert run.data.tags.items() >= (TAGS | {"feasframe.format": "2"}).items()
     assert run.data.params.items() >= PARAMS.items()
     assert run.data.metrics.keys() >= CURVES.keys() | FINAL.keys()
     saved = yaml.safe_load(Path(run.info.artifact_uri, "config.yaml").read_text())
-    for key, old in yaml.safe_load(CONFIG).items():
+    for key, old in (yaml.safe_load(CONFIG) | {"feasframe_format": 2}).items():
         assert saved[key].items() >= old.items() if isinstance(old, dict) else saved[key] == old
     assert shell.untracked("--config-name config.yaml stop.max_iterations=0").objects[0]["x"] == pytest.approx(START)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from feasframe.study.tracking import artifacts, connection, store
+from feasframe.study.tracking import connection, rescue, store
 
 
 @pytest.fixture
@@ -20,11 +20,11 @@ def impatient(monkeypatch):
 
 
 def assert_rescued(ending, cause, count=1):
-    saved = [json.loads(line) for line in Path(artifacts.RESCUE_FILE).read_text().splitlines()]
+    saved = [json.loads(line) for line in Path(rescue.FILE).read_text().splitlines()]
     assert ending.code == 0
     assert ending.err.count("Warning") == 1
     assert cause in ending.err
-    assert artifacts.RESCUE_FILE in ending.err
+    assert rescue.FILE in ending.err
     assert [(result["x"], result["run_id"]) for result in ending.objects[-count:]] == [(s["x"], None) for s in saved]
     assert all(len(result["history"]) == result["nit"] + 1 for result in saved)
 

@@ -21,12 +21,11 @@ from omegaconf.errors import OmegaConfBaseException
 from feasframe.errors import InputError, unknown
 from feasframe.recipes import yaml_file
 from feasframe.recipes.registry import canonical
-from feasframe.study.config import overrides
+from feasframe.study.config import overrides, saved
 from feasframe.study.config.groups import GROUPS, Groups
 from feasframe.study.config.overrides import Axis
-from feasframe.study.tracking.store import FORMAT
-
-SAVED = "feasframe_format"  # the key that marks a saved config, which spells its recipe out in full
+from feasframe.study.config.saved import SAVED
+from feasframe.study.tracking.credentials import shown
 
 _BUILT_IN = "config"
 _STUDY = "feasframe_study"
@@ -40,7 +39,8 @@ class Composition:
     axes: list[Axis]  # from the command line and `hydra.sweeper.params`
     folders: list[Path]  # of the user's recipes
     multirun: bool
-    hydra: DictConfig
+    variables: dict[str, str]  # of the environment, from `hydra.job.env_set`
+    hydra: DictConfig  # for a launcher, which may write it to a file: it has no secret
     loader: ConfigLoader
 
     @property
@@ -69,8 +69,13 @@ def compose(
     try:
         config = loader.load_configuration(_BUILT_IN if config_name is None else _STUDY, foreign, RunMode.RUN)
         swept = [f"{key}={value}" for key, value in (config.hydra.sweeper.get("params") or {}).items()]
+        variables = {str(name): str(value) for name, value in config.hydra.job.env_set.items()}
     except (HydraException, OmegaConfBaseException, ValueError) as error:
-        raise _refusal(error, foreign) from None
+        raise InputError(shown(str(_refusal(error, [*map(shown, foreign)])))) from None
+    finally:
+        ConfigStore.instance().repo.pop(f"{_STUDY}.yaml", None)  # a launcher pickles all that the store holds
+    if config.hydra.callbacks:
+        raise InputError("hydra.callbacks is not supported. A plugin's hook feasframe_result sees every result.")
     if config.hydra.runtime.choices["hydra/sweeper"] != "basic":
         raise InputError("Only Hydra's basic sweeper is supported: a sweep is the product of the listed values.")
     if config.hydra.job.chdir:
@@ -93,7 +98,17 @@ def compose(
     )
     multirun |= bool(swept) or config.hydra.mode == RunMode.MULTIRUN
     multirun |= config.hydra.runtime.choices["hydra/launcher"] != "basic"
-    return Composition(settings, list(axes.values()), folders, multirun, config, loader)
+    _strip(config)
+    return Composition(settings, list(axes.values()), folders, multirun, variables, config, loader)
+
+
+def _strip(config: DictConfig) -> None:
+    """Leave what a launcher needs. Its workers get their solves whole, and need no config of the user's."""
+    if isinstance(config.tracking, DictConfig):
+        config.tracking.uri = None
+    job, given = config.hydra.job, config.hydra.overrides
+    job.config_name, job.env_set, job.override_dirname = _BUILT_IN, {}, ""
+    given.task, given.hydra = [], [entry for entry in given.hydra if entry.startswith("hydra.sweep.")]
 
 
 def _loader(directories: Sequence[Path]) -> ConfigLoader:
@@ -133,8 +148,8 @@ def _store_study(file: Path) -> None:
         if canonical(key) in study:
             raise node.error(f"The key {key!r} is repeated in another spelling. Keep one.")
         study[canonical(key)] = node.plain()
-    if study.get(SAVED, FORMAT) != FORMAT:
-        raise InputError(f"{file} has format {study[SAVED]}, and this feasframe reads format {FORMAT}. Upgrade it.")
+    if SAVED in study:
+        saved.reopen(study, file)
     for group in GROUPS:
         if isinstance(study.get(group), str):
             study[group] = {"name": study[group]}

@@ -17,12 +17,13 @@ from feasframe.recipes import recipe_file
 from feasframe.recipes.recipe import available
 from feasframe.recipes.registry import KINDS, canonical
 
-SWEPT = ("method", *KINDS, "stop", "problem", "perturb")
-SHARED = ("format", "resume", "tracking")  # by all the jobs of a sweep
+SWEPT = ("method", *KINDS, "stop", "handover", "problem", "perturb")
+SHARED = ("format", "resume", "threads", "tracking")  # by all the jobs of a sweep
 MAX_JOBS = 100_000  # hours of tracking alone, so more is likelier a slip in a range() than a plan
 
 _TEXT = ("tracking.uri", "tracking.experiment")
-_NAMES_OR_FILES = ("method", "problem")
+_NAMES_OR_FILES = ("method", "problem", "handover.to")
+_ITEM = re.compile(r"(?:\$\{(?:[^{}]|\{[^{}]*\})*\}|[^,])+")  # a comma inside ${...} is its resolver's
 _HYDRA_FORM = re.compile(r"""\s*(['"]|(glob|choice|sort|shuffle)\(.*\)$)|.*,\s*['"]""")
 
 
@@ -47,7 +48,7 @@ def refuse_unknown(argument: str, groups: Sequence[str]) -> None:
     if argument.startswith("~"):
         raise InputError(f"{argument}: A setting cannot be deleted. Give it another value.")
     if "=" not in argument:
-        guess = "problem" if argument.lower().endswith(".py") else "KEY"
+        guess = "problem" if argument.lower().endswith((".py", ".nl")) else "KEY"
         raise InputError(
             f"{argument!r} is no setting. Write {guess}={argument}, with no space around the `=` or after a comma, "
             "and quote a value that has a space."
@@ -60,10 +61,12 @@ def parse(argument: str, folders: Sequence[Path]) -> Axis:
     key, text = _key(argument), argument.partition("=")[2]
     if not text.strip():
         raise InputError(f"{key}= has no value.")
-    if key in _NAMES_OR_FILES and os.path.isfile(text):
+    names_files = key in _NAMES_OR_FILES or (key in KINDS and ".py" in text.lower() and text[0] != "{")
+    if names_files and os.path.exists(text):
         return Axis(key, [text.replace("${", r"\${")])
-    if key in _NAMES_OR_FILES and not _HYDRA_FORM.match(text):
-        return Axis(key, [part.strip().replace("\\ ", " ") for part in text.split(",")])
+    if names_files and not _HYDRA_FORM.match(text):
+        parts = [part.strip().replace("\\ ", " ") for part in _ITEM.findall(text)] or [""]
+        return Axis(key, [None if key in KINDS and part == "null" else part for part in parts])
     if key in _TEXT and text != "null" and text[0] not in "'\"":
         return Axis(key, [text.replace("\\ ", " ")])
 

@@ -7,17 +7,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, cast
 
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.utils import env_override
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from pydantic import Field
 
 from feasframe.errors import InputError, unknown
+from feasframe.problem.problem import Problem
 from feasframe.recipes.parameters import build
-from feasframe.recipes.registry import KINDS, canonical
+from feasframe.recipes.recipe import Method
+from feasframe.recipes.registry import KINDS, canonical, option_key
 from feasframe.stages.stage import Parameters
-from feasframe.study.config.composition import SAVED, Composition
+from feasframe.study.config.composition import Composition
 from feasframe.study.config.groups import GROUPS
 from feasframe.study.config.overrides import MAX_JOBS, SHARED, SWEPT, Axis
+from feasframe.study.config.saved import SAVED
 
 
 class Tracking(Parameters):
@@ -31,6 +36,7 @@ class Shared(Parameters):
 
     format: Literal["text", "json"]
     resume: bool
+    threads: int | None = Field(ge=1)
     tracking: Tracking
 
 
@@ -40,11 +46,11 @@ class _Start(Parameters):
 
 @dataclass(frozen=True)
 class JobSettings:
-    method: str
+    method: str | Method
     params: Mapping[str, Any]  # `method.params`, as in a recipe file
-    changes: dict[str, dict[str, Any]]  # by stage and `stop`, as `feasframe.recipe` takes them
+    changes: dict[str, Any]  # by stage, `stop` and `handover`, as `feasframe.recipe` takes them
     saved: bool  # the changes spell the recipe out, and `method` is only its name
-    problem: str
+    problem: str | Problem
     perturb: int
     differences: dict[str, Any]  # from the method's own recipe, by dotted key
 
@@ -61,10 +67,44 @@ def expand(composition: Composition) -> tuple[Shared, list[JobSettings]]:
         dict(zip((axis.key for axis in axes), values, strict=True))
         for values in itertools.product(*(axis.values for axis in axes))
     ]
-    configs = [_chosen(composition.settings, choice) for choice in choices]
+    resolver = _Resolver(composition)
+    with env_override(composition.variables):
+        configs = [resolver.resolved(_chosen(composition.settings, choice)) for choice in choices]
     if any(config[key] != configs[0][key] for config in configs for key in SHARED):
         raise InputError(f"All the jobs of a sweep share {', '.join(SHARED)}, so these cannot refer to a swept value.")
-    return _shared(configs[0]), [_job(config, choice) for config, choice in zip(configs, choices, strict=True)]
+    return shared_settings(configs[0]), [_job(config, choice) for config, choice in zip(configs, choices, strict=True)]
+
+
+def seed(perturb: Any) -> int:
+    return build(_Start, "", {"perturb": perturb}).perturb or 0
+
+
+class _Resolver:
+    """Resolves the interpolations of each job, with one `${now:...}` for them all."""
+
+    def __init__(self, composition: Composition) -> None:
+        self._hydra = copy.deepcopy(composition.hydra)
+
+    def resolved(self, config: dict[str, Any]) -> dict[str, Any]:
+        if "${" not in repr(config):
+            return config
+        before = HydraConfig.instance().cfg
+        try:
+            if "${hydra:" in repr(config):
+                chosen = {group: _section(config, group).get("name") for group in GROUPS}
+                self._hydra.hydra.runtime.choices.update(chosen)
+                HydraConfig.instance().set_config(copy.deepcopy(self._hydra))
+            job = OmegaConf.create(config)
+            OmegaConf.copy_cache(self._hydra, job)
+            plain = OmegaConf.to_container(job, resolve=True)
+            OmegaConf.copy_cache(job, self._hydra)
+            return cast(dict[str, Any], plain)
+        except OmegaConfBaseException as error:
+            raise InputError(
+                f"An interpolation fails: {str(error).splitlines()[0]}. For a plain ${{ write \\${{."
+            ) from None
+        finally:
+            HydraConfig.instance().cfg = before
 
 
 def _needs_multirun(axis: Axis) -> InputError:
@@ -80,7 +120,7 @@ def _needs_multirun(axis: Axis) -> InputError:
 def _chosen(settings: dict[str, Any], choice: Mapping[str, Any]) -> dict[str, Any]:
     config = copy.deepcopy(settings)
     if "method" in choice and config.pop(SAVED, None):
-        config = {key: value for key, value in config.items() if key not in (*KINDS, "stop")}
+        config = {key: value for key, value in config.items() if key not in (*KINDS, "stop", "handover")}
     for key, value in sorted(choice.items(), key=lambda item: item[0].count(".")):  # an option, then its parameters
         if key in KINDS and value is None:  # back to the recipe's own
             config.pop(key, None)
@@ -89,17 +129,10 @@ def _chosen(settings: dict[str, Any], choice: Mapping[str, Any]) -> dict[str, An
             value = {"name": value}
         if key in GROUPS and "name" in value:
             old = _section(config, key).get("name")
-            if old is not None and canonical(str(old)) != canonical(str(value["name"])):
+            if old is not None and option_key(str(old)) != option_key(str(value["name"])):
                 del config[key]  # its values are another option's
         _assign(config, key.split("."), value)
-    if "${" not in repr(config):
-        return config
-    try:
-        return cast(dict[str, Any], OmegaConf.to_container(OmegaConf.create(config), resolve=True))
-    except OmegaConfBaseException as error:
-        raise InputError(
-            f"An interpolation fails: {str(error).splitlines()[0]}. For a plain ${{ write \\${{."
-        ) from None
+    return config
 
 
 def _assign(config: dict[str, Any], path: list[str], value: Any) -> None:
@@ -121,7 +154,7 @@ def _section(config: Mapping[str, Any], key: str) -> dict[str, Any]:
     return section
 
 
-def _shared(config: Mapping[str, Any]) -> Shared:
+def shared_settings(config: Mapping[str, Any]) -> Shared:
     tracking = build(Tracking, "tracking", _section(config, "tracking"))
     if not 0 < len(tracking.experiment.strip()) <= 250:
         raise InputError("tracking.experiment must have between 1 and 250 characters.")
@@ -140,12 +173,16 @@ def _job(config: Mapping[str, Any], choice: Mapping[str, Any]) -> JobSettings:
     if isinstance(config["problem"], dict | list):
         raise InputError("problem is a name or a file. To sweep over several, write -m problem=hs012,hs043.")
 
-    changes = {key: section for key in (*KINDS, "stop") if (section := _section(config, key))}
+    changes: dict[str, Any] = {key: section for key in (*KINDS, "stop") if (section := _section(config, key))}
+    if config.get("handover"):
+        changes["handover"] = _section(config, "handover")
     differences = {
         (key if name == "name" else f"{key}.{name}"): value
         for key, section in changes.items()
         for name, value in section.items()
     }
+    if "handover" in config and config["handover"] is None:
+        changes["handover"] = differences["handover"] = None
     if SAVED in config:
         differences = {key: value for key, value in differences.items() if key in choice}
     differences |= {
@@ -157,6 +194,6 @@ def _job(config: Mapping[str, Any], choice: Mapping[str, Any]) -> JobSettings:
         changes=changes,
         saved=SAVED in config,
         problem=str(config["problem"] or ""),
-        perturb=build(_Start, "", {"perturb": config["perturb"]}).perturb or 0,
+        perturb=seed(config["perturb"]),
         differences=differences,
     )

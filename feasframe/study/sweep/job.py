@@ -1,18 +1,16 @@
 """Runs the solves of a job, and records each."""
 
-import signal
-import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass
 
 from feasframe.errors import InputError
 from feasframe.stages import Iteration
-from feasframe.study.sweep.attempt import attempt
-from feasframe.study.sweep.outcome import COUNTS, Outcome
-from feasframe.study.sweep.plan import Job, Solve, run_name
-from feasframe.study.tracking import artifacts, record
+from feasframe.study.sweep import execution, interrupts, recording, solver_process
+from feasframe.study.sweep.outcome import Outcome
+from feasframe.study.sweep.solve import Job, Solve
+from feasframe.study.sweep.solver_process import SolverProcess
 from feasframe.study.tracking.connection import Connection
 from feasframe.study.tracking.record import Record
 
@@ -20,20 +18,24 @@ UPDATE_INTERVAL = 3.0  # seconds between writes of a long solve's curves, of whi
 
 
 class Listener:
-    """Hears what a job does. This one ignores it."""
+    """Hears what a session does. This one ignores it."""
+
+    def planned(self, jobs: Sequence[Job]) -> None:
+        """These jobs are next."""
 
     def waiting(self, what: str) -> AbstractContextManager[object]:
         """Spans a wait of some seconds."""
         return nullcontext()
 
-    def opened(self, job_key: str, parent_id: str) -> None:
-        """A suite's parent run exists."""
+    def running(self, held: Sequence[Outcome], connection: Connection | None) -> AbstractContextManager[object]:
+        """Spans the solves. `held` are the outcomes that a resumed sweep found in the store."""
+        return nullcontext()
 
     def began(self, solve: Solve) -> None:
         """A solve is about to start."""
 
     def iterated(self, iteration: Iteration) -> None:
-        """The solve has a new iterate."""
+        """The solve has a new iterate. A launcher's workers do not pass this on."""
 
     def ended(self, outcome: Outcome) -> None:
         """A solve is over, and recorded."""
@@ -41,139 +43,109 @@ class Listener:
     def warned(self, message: str) -> None:
         """The store has failed."""
 
+    def is_stopped(self) -> bool:
+        """Whether the solves are to end, as after Ctrl-C."""
+        return False
+
 
 @dataclass
-class Task:
-    """A job, and what an earlier try has settled of it."""
+class Runner:
+    """Runs jobs in turn: the session's own without a launcher, else a worker's."""
 
-    job: Job
-    done: dict[str, Outcome] = field(default_factory=dict)  # by the solve's key
-    fatal: set[str] = field(default_factory=set)  # keys of the solves that end the process which runs them
-    parent_id: str | None = None
+    solver: SolverProcess
+    connection: Connection | None
+    listener: Listener
+    command: str
 
-
-def run_alone(solve: Solve, connection: Connection | None, listener: Listener) -> Outcome:
-    """A single run. A refusal is raised as InputError and leaves no run behind."""
-    return _run_solve(solve, connection, listener, None, alone=True)
-
-
-def run_task(task: Task, connection: Connection | None, listener: Listener) -> None:
-    """A job of a sweep, or a suite. Only KeyboardInterrupt comes out, after the open runs are closed."""
-    job, first = task.job, task.job.solves[0]
-    outcomes, parent = list(task.done.values()), None
-    try:
-        if connection and job.suite:
-            with _interrupt_deferred():
-                name = run_name(first.label, job.suite, first.perturb)
-                params = record.params(first.method, job.suite, first.perturb)
-                parent = Record(connection, name, record.identity("suite", job.key), params, task.parent_id)
-                parent.update()
-                if parent.run_id:
-                    listener.opened(job.key, parent.run_id)
-        for solve in job.solves:
-            if solve.key not in task.done:
-                outcomes.append(_run_solve(solve, connection, listener, parent, fatal=solve.key in task.fatal))
-                if outcomes[-1].reason == "interrupted":
-                    raise KeyboardInterrupt
-    finally:
-        if parent:
-            with _interrupt_deferred():
-                _close_suite(parent, job, outcomes)
-
-
-def _run_solve(
-    solve: Solve,
-    connection: Connection | None,
-    listener: Listener,
-    parent: Record | None,
-    *,
-    alone: bool = False,
-    fatal: bool = False,
-) -> Outcome:
-    history: list[Iteration] = []
-    stored, due = None, time.monotonic() + UPDATE_INTERVAL
-    if connection:
-        tags = record.identity("solve", solve.key, parent.run_id if parent else None)
-        stored = Record(connection, solve.name, tags, record.params(solve.method, solve.subject.name, solve.perturb))
-
-    def prepare() -> None:
-        if connection and alone:
-            with listener.waiting("Opening the store"):
-                connection.open()
-
-    def observe(iteration: Iteration) -> None:
-        nonlocal due
-        history.append(iteration)
-        listener.iterated(iteration)
-        if stored and time.monotonic() > due:
-            with _interrupt_deferred():
-                stored.update(history)
-            due = time.monotonic() + UPDATE_INTERVAL
-
-    try:
-        # A run is created by its first write, which for a quick solve is its only one. A model may hang in its first
-        # call, so in a sweep its run opens now. A single run waits, since it may yet be refused.
-        if stored and solve.subject.files and not alone:
-            with _interrupt_deferred():
-                stored.update()
-        listener.began(solve)
-        if fatal:
-            outcome, result = Outcome(solve, "crashed", "The process died during this solve."), None
-        else:
-            outcome, result = attempt(solve, prepare, observe)
-    except KeyboardInterrupt:
-        outcome, result = Outcome(solve, "interrupted", "Interrupted before the start was evaluated."), None
-    if alone and outcome.reason == "refused":
-        raise InputError(outcome.message)
-
-    with _interrupt_deferred():
-        if stored:
-            _close_solve(stored, outcome, history, artifacts.of_solve(outcome, result, history))
-        listener.ended(outcome)
-    return outcome
-
-
-def _close_solve(stored: Record, outcome: Outcome, history: Sequence[Iteration], files: dict[str, bytes]) -> None:
-    metrics = {name: value for name, value in outcome.figures.items() if name not in ("violation", "optimality")}
-    metrics["solved"] = outcome.solved
-    if (optimum := outcome.solve.subject.optimum) is not None:
-        metrics["optimum"] = optimum
-    tags = {"reason": outcome.reason, "success": str(outcome.success).lower(), "message": outcome.message}
-    if stored.close(outcome.status, history, metrics, tags, files):
-        outcome.run_id = stored.run_id
-    else:
-        outcome.saved_to = artifacts.rescue(outcome, history)
-
-
-def _close_suite(parent: Record, job: Job, outcomes: Sequence[Outcome]) -> None:
-    totals = {name: sum(outcome.figures.get(name, 0) for outcome in outcomes) for name in (*COUNTS, "seconds")}
-    totals |= {"solves": len(job.solves), "solved": sum(outcome.solved for outcome in outcomes)}
-    whole = sum(outcome.reason != "interrupted" for outcome in outcomes) == len(job.solves)
-    config = artifacts.config_text(job.config())
-    message = f"Solved {totals['solved']} of {len(job.solves)}."
-    parent.close("FINISHED" if whole else "KILLED", (), totals, {"message": message}, {"config.yaml": config.encode()})
-
-
-@contextmanager
-def _interrupt_deferred() -> Iterator[None]:
-    """Let Ctrl-C wait for a write to the store, which is short. A second one does not wait."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    received = []
-
-    def note(number: int, frame: object) -> None:
-        received.append(number)
-        if len(received) > 1:
+    def run_alone(self, solve: Solve) -> Outcome:
+        """A single run. A refusal is raised as InputError and leaves no run behind."""
+        outcomes: list[Outcome] = []
+        with suppress(KeyboardInterrupt):
+            self._run_solve(solve, None, outcomes, alone=True)
+        if not outcomes:
             raise KeyboardInterrupt
+        return outcomes[0]
 
-    signals = [each for each in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(each) is signal.default_int_handler]
-    for each in signals:
-        signal.signal(each, note)
-    try:
-        yield
-    finally:
-        for each in signals:
-            signal.signal(each, signal.default_int_handler)
-    if received:
-        raise KeyboardInterrupt
+    def run(self, job: Job) -> None:
+        """Only KeyboardInterrupt comes out, after the open runs are closed. `job.done` then has what is settled."""
+        outcomes, parent = list(job.done.values()), None
+        try:
+            if self.connection and job.suite:
+                with interrupts.deferred():
+                    parent = recording.of_suite(self.connection, job, self.command)
+                    parent.update()
+                    job.parent_id = parent.run_id
+            for solve in job.solves:
+                if solve.key not in job.done:
+                    if self.listener.is_stopped():
+                        raise KeyboardInterrupt
+                    self._run_solve(solve, parent, outcomes)
+                    if outcomes[-1].reason == "interrupted":
+                        raise KeyboardInterrupt
+        finally:
+            job.done = {outcome.solve.key: outcome for outcome in outcomes if outcome.reason != "interrupted"}
+            if parent:
+                with interrupts.deferred():
+                    recording.close_suite(parent, job, outcomes)
+
+    def _run_solve(self, solve: Solve, parent: Record | None, outcomes: list[Outcome], *, alone: bool = False) -> None:
+        stored = self.connection and recording.of_solve(self.connection, solve, self.command, parent)
+        history: list[Iteration] = []
+        due = time.monotonic() + UPDATE_INTERVAL
+        received: list[int] = []
+
+        def write_curves() -> None:
+            nonlocal due
+            if stored and time.monotonic() > due and (history or not alone):
+                with interrupts.deferred():
+                    stored.update(history)
+                due = time.monotonic() + UPDATE_INTERVAL
+
+        def observe(iteration: Iteration) -> None:
+            history.append(iteration)
+            self.listener.iterated(iteration)
+            write_curves()
+
+        def pulse() -> None:
+            if received or self.listener.is_stopped():
+                raise KeyboardInterrupt
+            write_curves()
+
+        is_apart = runs_apart(solve, alone=alone)
+        with interrupts.deferred() if is_apart else nullcontext(received) as received:
+            try:
+                # A run is created by its first write, which for a quick solve is its only one. A model may take
+                # hours, so in a sweep its run opens now. A single run waits, since it may yet be refused.
+                if stored and solve.problem.sources and not alone:
+                    with interrupts.deferred():
+                        stored.update()
+                self.listener.began(solve)
+                if is_apart:
+                    outcome = self.solver.execute(solve, observe, pulse)
+                else:
+                    accepted = self._open_store if alone else lambda: None
+                    outcome = execution.execute(solve, lambda iteration, x: observe(iteration), accepted=accepted)
+            except KeyboardInterrupt:
+                outcome = Outcome(solve, "interrupted", execution.NOT_BEGUN)
+            if alone and outcome.reason == "refused":
+                raise InputError(outcome.message)
+
+            with interrupts.deferred():
+                if stored:
+                    recording.close_solve(stored, outcome, history)
+                outcomes.append(outcome.brief())
+                self.listener.ended(outcome)
+
+    def _open_store(self) -> None:
+        if self.connection:
+            with self.listener.waiting("Opening the store"):
+                self.connection.open()
+
+
+def runs_apart(solve: Solve, *, alone: bool = False) -> bool:
+    """Whether a solve runs in the solver process.
+
+    A single run and the caller's objects stay here, with its debugger and its state, unless a time limit must hold.
+    """
+    is_at_home = solve.method.loaded is not None and (alone or solve.has_objects) and solve.max_time is None
+    return solver_process.IS_AVAILABLE and solve.can_travel and not is_at_home

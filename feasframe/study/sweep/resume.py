@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
 import socket
+from collections import defaultdict
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from feasframe.study.sweep.job import Task
+from feasframe.linalg import Vector
+from feasframe.recipes.user_files.sources import current_digest
+from feasframe.stages import Iteration
+from feasframe.study.sweep import execution
+from feasframe.study.sweep.job import runs_apart
 from feasframe.study.sweep.outcome import COUNTS, FIGURES, Outcome
-from feasframe.study.sweep.plan import Job, Solve
-from feasframe.study.tracking import record
+from feasframe.study.sweep.solve import Job, Solve
+from feasframe.study.sweep.solver_process import SolverProcess
 from feasframe.study.tracking.connection import Connection
+from feasframe.study.tracking.stored_format import EVENTS, INPUTS, KEY, PROCESS, RECIPE
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -22,53 +30,96 @@ if TYPE_CHECKING:
 _PAGE = 1000
 
 
-def remaining(jobs: Sequence[Job], connection: Connection) -> tuple[list[Task], list[Outcome]]:
-    """The tasks that are still to run, and the outcomes that the store holds.
+class Holdings:
+    """The runs of an experiment, read once."""
 
-    A result or a refusal would come out the same again. A crash or an interruption may not, so those are run again.
-    """
-    runs = _runs(connection)
-    keys = {job.key for job in jobs} | {solve.key for job in jobs for solve in job.solves}
-    for run in runs:
+    def __init__(self, connection: Connection, solver: SolverProcess) -> None:
+        self._connection, self._solver = connection, solver
+        self._runs: dict[str | None, list[Run]] = defaultdict(list)  # by key, newest first
+        self._open: list[Run] = []
+        for run in _runs(connection):
+            self._runs[run.data.tags.get(KEY)].append(run)
+            self._open += [run] if run.info.status == "RUNNING" else []
+
+    def remaining(self, jobs: Sequence[Job]) -> tuple[list[Job], list[Outcome]]:
+        """The jobs that are still to run, and the outcomes that the store holds.
+
+        A result would come out the same again. A crash or an interruption may not, so those are run again.
+        """
+        keys = {job.key for job in jobs} | {solve.key for job in jobs for solve in job.solves}
         # An open run of another sweep is left alone while its process may be alive.
-        if run.info.status == "RUNNING" and (run.data.tags.get(record.KEY) in keys or _is_orphan(run)):
-            connection.call(partial(_close, run.info.run_id, False))
-    settled = {
-        run.data.tags.get(record.KEY): run
-        for run in runs
-        if run.info.status == "FINISHED" or (run.info.status == "FAILED" and run.data.tags.get("reason") == "refused")
-    }
-    parents = {
-        run.data.tags.get(record.KEY): run.info.run_id for run in runs if run.data.tags.get(record.ROLE) == "suite"
-    }
+        for run in [run for run in self._open if run.data.tags.get(KEY) in keys or _is_orphan(run)]:
+            self._connection.call(partial(_close, run.info.run_id))
+            self._open.remove(run)
+        left: list[Job] = []
+        held: list[Outcome] = []
+        for job in jobs:
+            done = {solve.key: outcome for solve in job.solves if (outcome := self._settled(solve))}
+            held += done.values()
+            parents = self._runs[job.key]
+            if len(done) < len(job.solves) or (parents and parents[0].info.status != "FINISHED"):
+                left.append(replace(job, done=done, parent_id=parents[0].info.run_id if parents else None))
+        return left, held
 
-    tasks = []
-    held: list[Outcome] = []
-    for job in jobs:
-        done = {solve.key: _outcome(solve, settled[solve.key]) for solve in job.solves if solve.key in settled}
-        held += done.values()
-        if len(done) < len(job.solves) or (job.key in parents and job.key not in settled):
-            tasks.append(Task(job, done, parent_id=parents.get(job.key)))
-    return tasks, held
+    def _settled(self, solve: Solve) -> Outcome | None:
+        runs = [run for run in self._runs[solve.key] if _has_same_inputs(solve, run)]
+        for run in runs:
+            if run.info.status == "FINISHED":
+                return _outcome(solve, run)
+        refusals = [run for run in runs if run.info.status == "FAILED" and run.data.tags.get("reason") == "refused"]
+        return _outcome(solve, refusals[0]) if refusals and self._is_refused(solve) else None
+
+    def _is_refused(self, solve: Solve) -> bool:
+        """Try it up to its first iterate: a refusal may rest on what no key holds, such as a missing package."""
+
+        def stop(iteration: Iteration, x: Vector | None = None) -> None:
+            raise _BegunError
+
+        try:
+            if runs_apart(solve):
+                outcome = self._solver.execute(solve, stop, lambda: None)
+            else:
+                outcome = execution.execute(solve, stop)
+        except _BegunError:
+            return False
+        if outcome.reason == "interrupted":
+            raise KeyboardInterrupt
+        return outcome.reason == "refused"
 
 
-def close_open_runs(connection: Connection, keys: Collection[str], *, discard: bool = False) -> None:
-    """Close the open runs of these solves or suites. Those to `discard` also go to MLflow's bin."""
+class _BegunError(Exception):
+    pass
+
+
+def _has_same_inputs(solve: Solve, run: Run) -> bool:
+    """Whether the files that the run first read while it was solving, and which no key can hold, are unchanged."""
+    try:
+        inputs = json.loads(run.data.tags.get(INPUTS, "{}"))
+    except ValueError:  # more names than a tag takes
+        return False
+    return all(
+        current_digest(sources.path.parent / name.removeprefix(f"{folder}/")) == digest
+        for folder, sources in solve.sources.items()
+        for name, digest in inputs.items()
+        if name.startswith(f"{folder}/")
+    )
+
+
+def close_open_runs(connection: Connection, keys: Collection[str]) -> None:
+    """Close the open runs of these solves or suites."""
     for run in _runs(connection, "attributes.status = 'RUNNING'"):
-        if run.data.tags.get(record.KEY) in keys:
-            connection.call(partial(_close, run.info.run_id, discard))
+        if run.data.tags.get(KEY) in keys:
+            connection.call(partial(_close, run.info.run_id))
 
 
-def _close(run_id: str, discard: bool, client: MlflowClient) -> None:
+def _close(run_id: str, client: MlflowClient) -> None:
     client.set_tag(run_id, "reason", "interrupted")
     client.set_tag(run_id, "success", "false")
     client.set_terminated(run_id, "KILLED")
-    if discard:
-        client.delete_run(run_id)
 
 
 def _runs(connection: Connection, condition: str = "") -> list[Run]:
-    """The experiment's runs, oldest first."""
+    """The experiment's runs, newest first."""
 
     def search(token: str | None, client: MlflowClient) -> tuple[list[Run], str | None]:
         page = client.search_runs([connection.experiment_id], condition, max_results=_PAGE, page_token=token)
@@ -81,11 +132,11 @@ def _runs(connection: Connection, condition: str = "") -> list[Run]:
         runs += page
         if not token:
             break
-    return runs[::-1]
+    return runs
 
 
 def _is_orphan(run: Run) -> bool:
-    host, _, pid = run.data.tags.get(record.PROCESS, "").rpartition(":")
+    host, _, pid = run.data.tags.get(PROCESS, "").rpartition(":")
     if os.name != "posix" or host != socket.gethostname() or not pid.isdigit():
         return False
     try:
@@ -100,4 +151,7 @@ def _outcome(solve: Solve, run: Run) -> Outcome:
     figures = {name: (int if name in COUNTS else float)(metrics[name]) for name in FIGURES if name in metrics}
     success = tags.get("success") == "true"
     figures = {"fun": math.nan} | figures if figures else {}
-    return Outcome(solve, tags.get("reason", ""), tags.get("message", ""), success, figures, run_id=run.info.run_id)
+    outcome = Outcome(solve, tags.get("reason", ""), tags.get("message", ""), success, figures, run_id=run.info.run_id)
+    outcome.events = {name.removeprefix(EVENTS): int(n) for name, n in metrics.items() if name.startswith(EVENTS)}
+    outcome.recipe = tags.get(RECIPE)
+    return outcome

@@ -6,6 +6,7 @@ import contextlib
 import getpass
 import math
 import os
+import re
 import socket
 import tempfile
 import time
@@ -13,18 +14,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from feasframe.recipes.recipe import Method
 from feasframe.stages import Iteration
-from feasframe.study.sweep.plan import method_config
 from feasframe.study.tracking import artifacts
 from feasframe.study.tracking.connection import Connection
-from feasframe.study.tracking.store import FORMAT
+from feasframe.study.tracking.stored_format import FORMAT, KEY, PARENT, PROCESS, ROLE, VERSION
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities import RunInfo
-
-KEY, ROLE, PROCESS, PARENT = "feasframe.key", "feasframe.role", "feasframe.process", "mlflow.parentRunId"
 
 _CURVES = {
     "objective": "objective",
@@ -36,16 +33,9 @@ _CURVES = {
 _LONGEST_NAME, _LONGEST_TEXT = 250, 5000  # characters that every kind of store takes
 
 
-def params(method: Method, problem: str, perturb: int) -> dict[str, str]:
-    entries = {"problem": problem, "perturb": str(perturb)}
-    for section, values in method_config(method).items():
-        entries |= {(section if key == "name" else f"{section}.{key}"): str(value) for key, value in values.items()}
-    return entries
-
-
 def identity(role: str, key: str, parent_id: str | None = None) -> dict[str, str]:
     """The tags that a run has from its start."""
-    tags = {"feasframe.format": FORMAT, ROLE: role, KEY: key, PROCESS: f"{socket.gethostname()}:{os.getpid()}"}
+    tags = {VERSION: FORMAT, ROLE: role, KEY: key, PROCESS: f"{socket.gethostname()}:{os.getpid()}"}
     tags |= {"mlflow.source.name": "feasframe", "mlflow.source.type": "LOCAL"}
     with contextlib.suppress(KeyError, OSError):  # a container's user may have no name
         tags["mlflow.user"] = getpass.getuser()
@@ -59,7 +49,7 @@ class Record:
         self, connection: Connection, name: str, tags: dict[str, str], params: dict[str, str], run_id: str | None = None
     ) -> None:
         self._connection = connection
-        self._name, self._tags, self._params = name, tags, params
+        self._name, self._tags, self._params = name, {key: _text(value) for key, value in tags.items()}, params
         self._start = time.time()
         self._written = 0
         self._info: RunInfo | None = None
@@ -67,7 +57,7 @@ class Record:
 
     def update(self, history: Sequence[Iteration] = ()) -> None:
         """Open the run, and add the iterations that it lacks."""
-        self._connection.call(lambda client: self._write(client, history, {}, {}))
+        self._connection.call(lambda client: self._write(client, history, {}, {}, {}))
 
     def close(
         self,
@@ -76,8 +66,12 @@ class Record:
         metrics: Mapping[str, float],
         tags: Mapping[str, str],
         files: Mapping[str, bytes],
+        ends: Mapping[str, tuple[int, float]] | None = None,
     ) -> bool:
-        """Whether the store took all of it. The status comes last, so a finished run is a whole one."""
+        """Whether the store took all of it. The status comes last, so a finished run is a whole one.
+
+        `ends` has the step and the value of the last point of some curves.
+        """
         while len(history) - self._written > 1000:  # in portions, each of which a server takes well within its deadline
             written = self._written
             self.update(history[: written + 1000])
@@ -85,7 +79,7 @@ class Record:
                 return False
 
         def finish(client: MlflowClient) -> bool:
-            run = self._write(client, history, metrics, tags)
+            run = self._write(client, history, metrics, tags, ends or {})
             _upload(client, run, files)
             client.set_terminated(run.run_id, status)
             return True
@@ -93,7 +87,12 @@ class Record:
         return self._connection.call(finish) is not None
 
     def _write(
-        self, client: MlflowClient, history: Sequence[Iteration], metrics: Mapping[str, float], tags: Mapping[str, str]
+        self,
+        client: MlflowClient,
+        history: Sequence[Iteration],
+        metrics: Mapping[str, float],
+        tags: Mapping[str, str],
+        ends: Mapping[str, tuple[int, float]],
     ) -> RunInfo:
         from mlflow.entities import Metric, Param, RunTag
 
@@ -101,15 +100,21 @@ class Record:
             self._tags, tags = self._tags | {key: _text(value) for key, value in tags.items()}, {}
         run = self._opened(client)
         now = int(1000 * time.time())
-        points = [
-            Metric(name, getattr(line, attribute), int(1000 * (self._start + line.seconds)), line.number)
+        points = {
+            (name, line.number): (value, min(now, int(1000 * (self._start + line.seconds))))
             for line in history[self._written :]
-            for name, attribute in _CURVES.items()
-        ]
-        points += [Metric(name, value, now, 0) for name, value in metrics.items()]
+            for name, value in ({name: getattr(line, key) for name, key in _CURVES.items()} | line.notes).items()
+        }
+        points |= {(name, 0): (value, now) for name, value in metrics.items()}
+        points = {key: point for key, point in points.items() if math.isfinite(point[0])}  # MLflow plots inf as 1e308
+        for name, (step, value) in ends.items():
+            if history and step == history[-1].number and value == getattr(history[-1], name) < math.inf:
+                continue
+            if math.isfinite(value) or any(math.isfinite(getattr(line, name)) for line in history):
+                points[name, step] = value if math.isfinite(value) else math.nan, now + 1
         client.log_batch(
             run.run_id,
-            [point for point in points if math.isfinite(point.value)],  # MLflow would plot infinity as 1.8e308
+            [Metric(_name(name), value, moment, step) for (name, step), (value, moment) in points.items()],
             [Param(key, _text(value)) for key, value in self._params.items()],
             [RunTag(key, _text(value)) for key, value in tags.items()],
         )
@@ -128,6 +133,11 @@ class Record:
             ).info
             self.run_id = self._info.run_id
         return self._info
+
+
+def _name(name: str) -> str:
+    """A stage names its notes and events as it likes, and MLflow would refuse the whole batch."""
+    return re.sub(r"[^\w.\- ]", "_", name)[:_LONGEST_NAME]
 
 
 def _text(value: Any) -> str:

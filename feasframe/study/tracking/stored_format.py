@@ -1,6 +1,6 @@
 """The number of the stored format, and the names of a run's tags. docs/studies.md describes them."""
 
-FORMAT = "1"  # of the runs and saved configs that are written
+FORMAT = "2"  # of the runs and saved configs that are written
 READABLE = ("1", "2")
 
 VERSION = "feasframe.format"
@@ -8,6 +8,7 @@ ROLE = "feasframe.role"
 KEY = "feasframe.key"
 PROBLEM = "feasframe.problem"
 INPUTS = "feasframe.inputs"
+SENSE = "feasframe.sense"
 RECIPE = "feasframe.recipe"
 COMMAND = "feasframe.command"
 PROCESS = "feasframe.process"

@@ -11,10 +11,6 @@ from feasframe import Problem, hookimpl
 
 @hookimpl(trylast=True)
 def feasframe_problem(name: str) -> Problem | None:
-    if name.lower().endswith(".py"):
-        from feasframe_plugins.problems import model_file
-
-        return model_file.load(name)
     if name.lower().endswith(".nl"):
         from feasframe.bridges import from_nl
 

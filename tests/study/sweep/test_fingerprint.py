@@ -2,6 +2,7 @@ import importlib
 import sys
 
 import feasframe
+from feasframe.recipes.user_files import imports
 from feasframe.study.sweep import fingerprint
 
 STAGE = """\
@@ -24,10 +25,10 @@ def test_a_stages_fingerprint_follows_its_source_and_what_it_imports(tmp_path, m
     def after_editing(name):
         with (package / f"{name}.py").open("a") as file:
             file.write("# edited\n")
-        return fingerprint.Fingerprints().of_method(method)
+        return fingerprint.Fingerprints().of_classes([type(method.line_search)])
 
     try:
-        first = fingerprint.Fingerprints().of_method(method)
+        first = fingerprint.Fingerprints().of_classes([type(method.line_search)])
         assert after_editing("other") == first
         assert len({first, after_editing("stage"), after_editing("constants")}) == 3
     finally:
@@ -46,6 +47,6 @@ def test_a_models_files_are_those_that_its_imports_reach(tmp_path):
     (tmp_path / "parts").mkdir()
     for name, text in (files | {"unused.py": ""}).items():
         (tmp_path / name).write_text(text)
-    found = fingerprint.model_files(tmp_path / "model.py")
+    found = imports.reached(tmp_path / "model.py", tmp_path)
     assert found[0].name == "model.py"
     assert sorted(path.relative_to(tmp_path).as_posix() for path in found) == sorted(files)

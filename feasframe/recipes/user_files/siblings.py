@@ -1,4 +1,4 @@
-"""Runs a model file so that it can import the modules beside it, and no other model's.
+"""Runs a user's file so that it can import the modules beside it, and no other file's.
 
 Putting the folder on sys.path would let the first `mesh.py` that is imported answer for every model in the process.
 So each model's folder becomes a private package, and the import statements of its modules look there first.
@@ -11,19 +11,44 @@ import importlib
 import importlib.util
 import os
 import sys
+import traceback
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import CodeType, FrameType, ModuleType
+from types import CodeType, ModuleType
 from typing import Any
+
+from feasframe.errors import InputError
 
 _PREFIX = "_feasframe_model_"
 
 
-def execute(path: Path) -> ModuleType:
+def located(name: str, what: str) -> Path:
+    """The real path of a file that can be read. `what` is how messages call it."""
+    path = Path(name).expanduser().absolute()
+    try:
+        path.open("rb").close()
+    except FileNotFoundError:
+        raise InputError(f"The {what} {name} does not exist (looked for {path}).") from None
+    except OSError as error:
+        raise InputError(f"The {what} {name} cannot be read: {error.strerror}.") from None
+    return path.resolve()
+
+
+def execute(path: Path, label: str) -> ModuleType:
     """Run the file afresh, and with it the modules beside it that it imports."""
+    try:
+        return _execute(path)
+    except (Exception, SystemExit) as error:
+        own = [step for step in traceback.walk_tb(error.__traceback__) if owns(step[0].f_globals.get("__name__"))]
+        lines = traceback.StackSummary.extract(iter(own)).format() + traceback.format_exception_only(error)
+        raise InputError(f"The {label} failed to load.\n{''.join(lines).rstrip()}") from error
+
+
+def _execute(path: Path) -> ModuleType:
     package = _PREFIX + hashlib.sha256(os.fsencode(path)).hexdigest()[:12]
     for loaded in [name for name in sys.modules if name.partition(".")[0] == package]:
         del sys.modules[loaded]
@@ -45,22 +70,30 @@ def execute(path: Path) -> ModuleType:
     return module
 
 
-def owns(frame: FrameType) -> bool:
-    """Whether the frame runs a model file or a module beside it."""
-    return str(frame.f_globals.get("__name__")).startswith(_PREFIX)
+def owns(module: object) -> bool:
+    """Whether the module of that name is a user's file, or one beside it."""
+    return str(module).startswith(_PREFIX)
 
 
 @contextmanager
 def _on_path(folder: str) -> Iterator[None]:
-    """Lend the folder to sys.path, for pickle and importlib, which import without an import statement."""
-    before = set(sys.modules)
+    """Lend the folder to sys.path, for pickle and importlib, which import without an import statement.
+
+    What is imported from there, or from a folder below that the file adds, is forgotten, so the next load reads it.
+    """
+    before, path_before, wrote_bytecode = set(sys.modules), Counter(sys.path), sys.dont_write_bytecode
     sys.path.append(folder)
+    sys.dont_write_bytecode = True
     try:
         yield
     finally:
+        sys.dont_write_bytecode = wrote_bytecode
+        added = {os.path.abspath(entry) for entry in Counter(sys.path) - path_before}
+        roots = [root for root in added | {folder} if Path(root).is_relative_to(folder)]
         for name in set(sys.modules) - before:
             top, spec = name.partition(".")[0], getattr(sys.modules[name], "__spec__", None)
-            if spec and str(spec.origin).startswith((os.path.join(folder, f"{top}."), os.path.join(folder, top, ""))):
+            starts = tuple(os.path.join(root, top) + end for root in roots for end in (".", os.sep))
+            if spec and os.path.abspath(str(spec.origin)).startswith(starts):
                 del sys.modules[name]
         if folder in sys.path:
             del sys.path[-1 - sys.path[::-1].index(folder)]
@@ -114,4 +147,6 @@ class _Finder:
         spec = PathFinder.find_spec(name, path)
         if spec is not None and isinstance(spec.loader, SourceFileLoader):
             spec.loader = _Loader(name, spec.loader.path)
+        elif spec is not None and spec.origin:  # Python announces a compiled module only the first time that it loads
+            sys.audit("open", spec.origin, "r", os.O_RDONLY)
         return spec
