@@ -67,8 +67,8 @@ class Trapezoid:
 
     def _mean_rates(self, z: Vector) -> Vector:
         """h (f[k] + f[k + 1]) / 2 for a final time of 1."""
-        rates: Vector = np.array(self._dynamics.rates(*z))
-        return self._half * (rates[:, :-1] + rates[:, 1:])
+        rates = np.array(self._dynamics.rates(*z))
+        return np.asarray(self._half * (rates[:, :-1] + rates[:, 1:]))
 
 
 def transcribe(dynamics: Dynamics, start: Vector, lower: Vector, upper: Vector, costs: Vector) -> Problem:
