@@ -3,13 +3,18 @@
 import signal
 import sys
 
-from feasframe.cli.main import main
-
 
 def run() -> None:
     # A scheduler's request to stop ends a run as Ctrl-C does: with its best point, and recorded.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(main(sys.argv[1:]))
+    arguments = sys.argv[1:]
+    if arguments == ["-v"]:  # how Pyomo asks whether a solver is there
+        arguments = ["--version"]
+    if "-AMPL" in arguments:
+        from feasframe.bridges.ampl import main
+    else:
+        from feasframe.cli.main import main
+    sys.exit(main(arguments))
 
 
 if __name__ == "__main__":

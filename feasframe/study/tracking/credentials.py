@@ -7,7 +7,7 @@ _SECRET_KEY = r"[?&;](?:\w*(?:password|passwd|pwd|token|secret)|pass|odbc_connec
 _SECRET_VALUE = re.compile(f"({_SECRET_KEY})[^&\\n]*", re.IGNORECASE)
 _HOST = r"(?:\[[^\]]*\]|[\w.%-]*)(?::\d+)?"
 # An @ in the query of a well-formed address is not the end of a password.
-_WITH_QUERY = re.compile(rf"(?:[^/?#\s]*@)?{_HOST}(?:/[^?@\s]*)?(?=\?\w+=)")
+_WITH_QUERY = re.compile(rf"(?:.*?@)??{_HOST}(?:/[^?@\s]*)?(?=\?\w+=)")
 _AFTER_SCHEME = re.compile(r"(?<=\w)(://?)((?:(?!\w+://).)*)")
 
 
