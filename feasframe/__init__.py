@@ -13,6 +13,7 @@ from feasframe.stages.hooks import hookimpl
 
 if TYPE_CHECKING:
     from feasframe.study.report.api import report
+    from feasframe.study.search.api import search
     from feasframe.study.sweep.api import sweep
 else:
 
@@ -38,6 +39,7 @@ __all__ = [
     "minimize",
     "recipe",
     "report",
+    "search",
     "solve",
     "sweep",
 ]

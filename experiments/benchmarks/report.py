@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from feasframe.cli import report
-from feasframe.study.tracking import store
+from feasframe.study.tracking import store, stored_format
 
 GROWTH = 10
 LIMIT = 12
@@ -37,10 +37,18 @@ def fill(uri: str, experiment: str, runs: int) -> None:
     random = np.random.default_rng(0)
     for problem, recipe in itertools.product(range(runs // len(RECIPES)), RECIPES):
         solved, nit = bool(random.random() < 0.9), int(random.integers(5, 25))
-        tags = {"feasframe.format": store.FORMAT, "feasframe.role": "solve", "success": str(solved).lower()}
+        tags = {"feasframe.format": stored_format.FORMAT, "feasframe.role": "solve", "success": str(solved).lower()}
         run = client.create_run(experiment_id, tags=tags | {"reason": "converged" if solved else "stalled"})
         params = recipe | {"problem": f"p{problem}", "perturb": "0"} | {f"direction.p{k}": "1" for k in range(20)}
-        final = {"solved": solved, "fun": 0, "optimum": 0, "nit": nit, "nfev": 2 * nit, "seconds": random.random()}
+        final = {
+            "solved": solved,
+            "fun": 0,
+            "optimum": 0,
+            "nit": nit,
+            "nfev": 2 * nit,
+            "variables": 5,
+            "seconds": random.random(),
+        }
         metrics = [Metric(key, float(value), 0, 0) for key, value in final.items()]
         for step in range(nit + 1):
             values = {"objective": 0.3**step, "objective_calls": 2 * step + 1, "violation": 0, "optimality": 0.5**step}

@@ -13,7 +13,7 @@ WRONG_INPUT = 2
 INTERRUPTED = 130  # as a shell reports SIGINT
 CLOSED_PIPE = 141  # and SIGPIPE
 
-_COMMANDS = {"list": "listing", "report": "report", "ui": "ui"}
+_COMMANDS = {"list": "listing", "report": "report", "search": "search", "ui": "ui"}
 
 HELP = """\
 feasframe: feasible methods of constrained optimisation, composed from stages.
@@ -22,6 +22,7 @@ Usage:
   python -m feasframe [OPTIONS] problem=NAME [KEY=VALUE ...]   solve, and record the run in MLflow
   python -m feasframe list [WHAT]                              methods, stages, parameters, problems
   python -m feasframe report [EXPERIMENT]                      compare an experiment's runs on one page
+  python -m feasframe search problem=SUITE [KEY=VALUE ...]     look for a better recipe, and test it
   python -m feasframe ui                                       open MLflow's UI on the store
   feasframe STUB -AMPL [KEY=VALUE ...]                         solve for Pyomo, AMPL or JuMP
 
@@ -42,6 +43,8 @@ Settings:
                           line_search or hessian. OPTION may be a Python file
   STAGE.PARAMETER=VALUE   set a parameter of the stage's option
   stop.KEY=VALUE          tolerance, max_iterations, max_evaluations or max_time
+  handover=null           never hand the problem over to another recipe
+  threads=N               BLAS threads of each solve (default: 1)
   perturb=SEED            move the start at random, the same way for the same seed
   format=json             one JSON object per solve, and nothing else, on standard output
   resume=true             skip the solves that the experiment already holds

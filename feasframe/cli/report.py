@@ -63,6 +63,8 @@ def _answer(console: Console, findings: Findings) -> None:
     console.print(f"{findings.experiment}: {wording.scope(grid)}", style="bold", soft_wrap=True)
     for caveat in findings.caveats:
         console.print(caveat, style="yellow", soft_wrap=True)
+    for search in findings.searches:
+        console.print(printable(search.verdict()), soft_wrap=True)
     console.print(wording.headline(findings.standings, grid), soft_wrap=True)
     title = cost.short.capitalize().replace(" ", "\n")
     standings = [

@@ -13,11 +13,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from feasframe.study.report import searches
+from feasframe.study.report.searches import Summary
 from feasframe.study.report.solves import Solve
 from feasframe.study.tracking import store
+from feasframe.study.tracking.stored_format import KEY
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run
 
 CURVES = ("objective_calls", "objective", "violation")
 
@@ -53,6 +57,15 @@ class Details:
                 if math.isfinite(values[step])
             ]
         return self._histories[solve.run_id]
+
+    def summaries(self, runs: Iterable[Run]) -> list[Summary]:
+        """Of the searches that have come to an end, each from its latest run."""
+        found: dict[str, Summary] = {}
+        for run in runs:
+            if (key := run.data.tags.get(KEY, run.info.run_id)) not in found:
+                with self.folder(run.info.run_id, run.info.artifact_uri or "") as folder, suppress(OSError, ValueError):
+                    found[key] = Summary.model_validate_json((folder / searches.FILE).read_bytes())
+        return list(found.values())
 
     def variables(self, solves: Iterable[Solve]) -> float:
         """The number of variables of the problem that these runs share, or NaN if none of them tells."""

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
-from feasframe.study.report.figures import BOTTOM, EDGE, GREY, LEFT, SOLVED, STYLE, UNSOLVED, Chart, Pen
+from feasframe.study.report.figures import BOTTOM, EDGE, GREY, LEFT, STYLE, Chart, Pen
 
 WIDTH, HEIGHT = 5.0, 2.7  # inches: the figure is as wide as a journal's text, and its axes are so high
 TITLE, LINE = 0.3, 0.165  # inches for the title, and for a line of the legend
@@ -33,9 +33,9 @@ def standalone(chart: Chart, labels: Sequence[str], pens: Sequence[Pen]) -> dict
         axes = figure.add_axes((0, 0, 1, 1))
         chart.draw(axes)
         entries = _marked(axes, labels, pens)
-        if chart.has_endings:
-            for text, ending in (("solved", SOLVED), ("not solved", UNSOLVED)):
-                entries.append((Line2D([], [], color="#444444", linestyle="", **ending), text))
+        for text, mark in chart.marks:
+            look: dict[str, Any] = {"color": "#444444", "linestyle": "", **mark}
+            entries.append((Line2D([], [], **look), text))
         svg, pdf = io.BytesIO(), io.BytesIO()
         _lay_out(figure, axes, chart.title, entries)
         figure.savefig(svg, format="svg", metadata={"Date": None})
@@ -47,7 +47,7 @@ def standalone(chart: Chart, labels: Sequence[str], pens: Sequence[Pen]) -> dict
 
 def _marked(axes: Axes, labels: Sequence[str], pens: Sequence[Pen]) -> list[tuple[Line2D, str]]:
     """Put shapes along the curves, staggered so that those of two curves seldom meet. Returns the legend's entries."""
-    curves = {int(str(line.get_gid()).removeprefix("recipe-")): line for line in axes.get_lines()}
+    curves = {int(str(line.get_gid()).removeprefix("recipe-")): line for line in axes.get_lines() if line.get_gid()}
     ranks = sorted(rank for rank in curves if pens[rank] != GREY)
     entries = []
     for place, rank in enumerate(ranks):

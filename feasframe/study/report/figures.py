@@ -20,11 +20,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from feasframe.study.report.conditions import scientific
-from feasframe.study.report.costs import Cost
+from feasframe.study.report.costs import Cost, cost_named
 from feasframe.study.report.curves import Panel, featured
 from feasframe.study.report.file_names import plain
 from feasframe.study.report.findings import Findings
 from feasframe.study.report.profiles import Profile
+from feasframe.study.report.searches import Summary
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes separate curves that coincide.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222")
@@ -32,6 +33,11 @@ DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2))
 SHAPES = "s^Dv*p<>hPdH"  # one for each featured recipe, so that a figure can be printed in grey
 SOLVED: dict[str, Any] = {"marker": "o", "markersize": 4.5}
 UNSOLVED: dict[str, Any] = {"marker": "x", "markersize": 6.5, "markeredgewidth": 1.5}
+ENDINGS = (("solved", SOLVED), ("not solved", UNSOLVED))
+WHOLE: dict[str, Any] = {"marker": "o", "markersize": 4, "color": COLOURS[0]}
+STOPPED: dict[str, Any] = {"marker": "x", "markersize": 4, "color": "#888888"}
+LEADER: dict[str, Any] = {"linestyle": "-", "linewidth": 1.2, "color": "#222222"}
+TRIALS = (("ran on all training cases", WHOLE), ("stopped early", STOPPED), ("leader", LEADER))
 STYLE = {
     "svg.fonttype": "none",
     "pdf.fonttype": 42,  # publishers refuse matplotlib's default, Type 3
@@ -72,7 +78,7 @@ class Chart:
     title: str
     draw: Callable[[Axes], None]
     size: tuple[float, float] = (3.9, 3.1)  # inches, in the page
-    has_endings: bool = False  # whether its curves end in the marks SOLVED and UNSOLVED
+    marks: Sequence[tuple[str, Mapping[str, Any]]] = ()  # what else its legend explains
 
 
 @dataclass(frozen=True)
@@ -81,9 +87,10 @@ class Charts:
     profiles: Sequence[Chart]
     budgets: Chart | None
     panels: Sequence[Chart | None]  # None where a case has no curves
+    searches: Sequence[Chart]
 
     def all(self) -> list[Chart]:
-        return list(filter(None, [*self.profiles, self.budgets, *self.panels]))
+        return list(filter(None, [*self.profiles, self.budgets, *self.panels, *self.searches]))
 
 
 def charts(findings: Findings) -> Charts:
@@ -101,12 +108,16 @@ def charts(findings: Findings) -> Charts:
         title = f"Accuracy {scientific(grid.accuracy)}"
         budgets = Chart("data_profile", title, partial(_budgets, findings.budgets, pens), (5.6, 3.1))
     panels = [
-        Chart(f"convergence/{plain(each.case.label)}", each.case.label, partial(_gaps, each, pens), (3.0, 2.2), True)
+        Chart(f"convergence/{plain(each.case.label)}", each.case.label, partial(_gaps, each, pens), (3.0, 2.2), ENDINGS)
         if each.curves
         else None
         for each in findings.panels
     ]
-    return Charts(pens, profiles, budgets, panels)
+    searches = [
+        Chart(f"search_{number}", "The trials of the search", partial(_trials, each), (5.6, 2.6), TRIALS)
+        for number, each in enumerate(findings.searches, 1)
+    ]
+    return Charts(pens, profiles, budgets, panels, searches)
 
 
 def inline(chart: Chart) -> Markup:
@@ -163,6 +174,20 @@ def _gaps(panel: Panel, pens: Sequence[Pen], axes: Axes) -> None:
     axes.set_ylim(min(low, high - 1.5), max(high, low + 1.5))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.yaxis.set_major_formatter(lambda power, _: f"1e{power:.0f}" if power else "1")
+
+
+def _trials(search: Summary, axes: Axes) -> None:
+    for look, is_whole in ((WHOLE, True), (STOPPED, False)):
+        trials = [trial for trial in search.trials if (trial.cases == len(search.training)) == is_whole]
+        axes.plot([trial.number for trial in trials], np.log2([trial.ratio for trial in trials]), linestyle="", **look)
+    leaders = [(trial.number, math.log2(trial.ratio)) for trial in search.trials if trial.leads] or [(0, 0.0)]
+    axes.step(*zip(*leaders, (len(search.trials) - 1, leaders[-1][1]), strict=True), where="post", **LEADER)
+    axes.set(xlabel="trial", ylabel=f"{cost_named(search.cost).short}, against the start")
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -1.1), max(high, 1.1))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_formatter(lambda power, _: f"{2**power:.0f}" if power >= 0 else f"1/{2**-power:.0f}")
 
 
 def _steps(axes: Axes, x: Sequence[float], y: Sequence[float], rank: int, pen: Pen) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from feasframe.study.report import caveats, curves, details, solves
+from feasframe.study.report import caveats, curves, details, searches, solves
 from feasframe.study.report.choices import Choices
 from feasframe.study.report.conditions import Conditions, conditions
 from feasframe.study.report.costs import Cost
@@ -14,6 +14,7 @@ from feasframe.study.report.effects import Effect, effects, idle_settings
 from feasframe.study.report.grid import Grid, Standing
 from feasframe.study.report.namesakes import told_apart
 from feasframe.study.report.profiles import Profile, profiles
+from feasframe.study.report.searches import Summary
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -31,6 +32,7 @@ class Findings:
     effects: Sequence[Effect]
     panels: Sequence[curves.Panel]
     conditions: Conditions
+    searches: Sequence[Summary]  # the newest first
     caveats: Sequence[str]
 
     def effect_rows(self) -> list[Effect]:
@@ -40,8 +42,12 @@ class Findings:
 
 def gather(client: MlflowClient, experiment: str, choices: Choices | None = None) -> Findings:
     choices = choices or Choices()
-    found, others = solves.read(client, experiment)
+    every, others, search_runs = solves.read(client, experiment)
+    found = searches.compared(every)
+    if trained := len(every) - len(found):
+        others["on which a search trained, since they chose its winner"] = trained
     with details.opened(client) as stored:
+        summaries = stored.summaries(search_runs)
         found, namesakes = told_apart(found, stored)
         grid = choices.grid(found)
         panels, budgets = curves.panels(stored, grid), curves.budgets(stored, grid)
@@ -58,6 +64,7 @@ def gather(client: MlflowClient, experiment: str, choices: Choices | None = None
         effects=effects(grid),
         panels=panels,
         conditions=made_under,
+        searches=summaries,
         caveats=[
             *caveats.of_conditions(made_under),
             *caveats.of_idle(idle_settings(grid)),

@@ -10,6 +10,7 @@ from feasframe.study.report.conditions import scientific
 from feasframe.study.report.curves import featured
 from feasframe.study.report.findings import Findings
 from feasframe.study.report.grid import REFUSED, outcome
+from feasframe.study.report.searches import WORTH_COLUMNS
 from feasframe.study.report.solves import Solve
 
 
@@ -36,6 +37,7 @@ def page(findings: Findings, charts: figures.Charts) -> str:
         wording=wording,
         outcome=outcome,
         REFUSED=REFUSED,
+        WORTH_COLUMNS=WORTH_COLUMNS,
         details=_details,
     )
 

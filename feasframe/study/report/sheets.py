@@ -10,6 +10,7 @@ from feasframe.study.report.costs import COSTS
 from feasframe.study.report.effects import Effect
 from feasframe.study.report.findings import Findings
 from feasframe.study.report.grid import REFUSED, outcome, setting_order
+from feasframe.study.report.searches import label
 from feasframe.study.report.solves import METRICS
 from feasframe.study.tracking.stored_format import EVENTS
 
@@ -25,7 +26,9 @@ def sheets(findings: Findings) -> dict[str, str]:
     """The text of each file, by its name."""
     recipes, solves, steps = list(_recipes(findings)), list(_solves(findings)), list(_profiles(findings))
     parts = [part for effect in findings.effects for part in effect.by_method]
+    trials = list(_trials(findings))
     return {
+        **({"trials.csv": _text(trials[0], trials)} if trials else {}),
         "recipes.csv": _text(recipes[0], recipes),
         "solves.csv": _text(solves[0], solves),
         "profiles.csv": _text(steps[0], steps),
@@ -88,6 +91,23 @@ def _data_profiles(findings: Findings) -> Iterator[Row]:
     for rank, profile in findings.budgets.items():
         for budget, share in zip(profile.ratios, profile.shares, strict=True):
             yield {"recipe": findings.grid.variants[rank].label, "budget": budget, "share": share}
+
+
+def _trials(findings: Findings) -> Iterator[Row]:
+    for number, search in enumerate(findings.searches, 1):
+        for trial in search.trials:
+            named: Row = {
+                "search": number,
+                "start": search.start,
+                "trial": trial.number,
+                "changes": label(trial.changes),
+            }
+            yield named | {
+                "cases": trial.cases,
+                "solved": trial.solved,
+                "ratio": trial.ratio,
+                "leads": int(trial.leads),
+            }
 
 
 def _effect(effect: Effect) -> Iterator[Row]:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from feasframe.errors import InputError, unknown
 from feasframe.recipes.registry import KINDS
@@ -107,8 +107,14 @@ def find(client: MlflowClient, name: str) -> Experiment:
     return experiment
 
 
-def read(client: MlflowClient, name: str) -> tuple[list[Solve], Counter[str]]:
-    """The experiment's solves, and how many other runs it holds, by kind."""
+class Contents(NamedTuple):
+    solves: list[Solve]
+    others: Counter[str]  # how many other runs there are, by kind
+    searches: list[Run]  # the newest first
+
+
+def read(client: MlflowClient, name: str) -> Contents:
+    searches = []
     solves: list[Solve] = []
     others: Counter[str] = Counter()
     for run in _runs(client, find(client, name)):
@@ -121,6 +127,8 @@ def read(client: MlflowClient, name: str) -> tuple[list[Solve], Counter[str]]:
                 f"The experiment {name!r} holds runs in format {tags['feasframe.format']!r}, and this feasframe "
                 f"reads formats up to {stored_format.FORMAT!r}. Upgrade feasframe to report on it."
             )
+        elif tags.get("feasframe.role") == "search":
+            searches.append(run)
         elif tags.get("feasframe.role") != "solve":
             continue
         elif "method" in params and "problem" in params:
@@ -132,7 +140,7 @@ def read(client: MlflowClient, name: str) -> tuple[list[Solve], Counter[str]]:
         if rest := [printable(other.name) for other in experiments(client) if other.name not in (name, "Default")]:
             advice += f" The store also holds: {', '.join(rest[:10])}."
         raise InputError(f"The experiment {name!r} holds no solves. {advice}")
-    return solves, others
+    return Contents(solves, others, searches)
 
 
 def _runs(client: MlflowClient, experiment: Experiment) -> Iterator[Run]:

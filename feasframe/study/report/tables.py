@@ -7,6 +7,7 @@ from feasframe.study.report import wording
 from feasframe.study.report.findings import Findings
 from feasframe.study.report.grid import REFUSED, outcome
 from feasframe.study.report.latex import Cell, Table
+from feasframe.study.report.searches import WORTH_COLUMNS
 
 BEST = "\N{DIVISION SIGN} best"
 
@@ -23,6 +24,9 @@ def tables(findings: Findings) -> dict[str, Table]:
         "limits": _limits(findings),
         "software": _software(findings),
     }
+    for number, search in enumerate(findings.searches, 1):
+        about = "What each change of a search's winner is worth on the training cases, with 95% intervals."
+        made[f"search_{number}"] = Table(about, "llrr", WORTH_COLUMNS, list(search.worths()))
     return {name: table for name, table in made.items() if table.rows}
 
 

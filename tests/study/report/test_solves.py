@@ -33,7 +33,7 @@ def test_other_runs_are_counted_and_left_out(experiment):
     experiment.add(None, None, status="RUNNING")
     experiment.client.delete_run(experiment.add("m", "deleted"))
     experiment.client.create_run(experiment.id)
-    (solve,), others = read(experiment)
+    (solve,), others, _ = read(experiment)
     assert (solve.run_id, solve.settings) == (kept, {"method": "m", "correction": "none"})
     assert others == {"not written by feasframe": 1, "stopped before a method and a problem were recorded": 1}
 
