@@ -48,7 +48,7 @@ class Proposals:
             batch.append(self._take(both, self._fixed(both)))
         while len(batch) < number and self._to_screen:
             swaps = self._to_screen.pop(0)
-            if self._is_new(changes := self._space.changed(leader, swaps)):
+            if self._is_new(changes := self._space.swapped(leader, swaps)):
                 self._screened.append((swaps, changes, leader))
                 batch.append(self._take(changes, self._fixed(changes)))
         while len(batch) < number and (found := self._new(leader)) is not None:
@@ -79,14 +79,14 @@ class Proposals:
         gains = [(self._scores[base] - self._scores[changes], swaps) for swaps, changes, base in self._screened]
         helpful = [swaps for gain, swaps in sorted(gains, key=lambda each: each[0]) if gain > math.log(NEGLIGIBLE)]
         best = {kind: label for swaps in helpful for kind, label in swaps.items() if kind not in dict(leader)}
-        return self._space.changed(leader, best)
+        return self._space.swapped(leader, best)
 
     def _new(self, leader: Changes) -> Changes | None:
         turn = next(self._turns)
         for attempt in range(ATTEMPTS):
             is_blind = attempt > ATTEMPTS // 4  # the estimator keeps to what it knows, so look elsewhere
             swaps = self._swaps(leader, is_blind) if (turn + attempt) % 2 == 0 else {}
-            trial = self._fixed(changes := self._space.changed(leader, swaps))
+            trial = self._fixed(changes := self._space.swapped(leader, swaps))
             if changes in self._asked:
                 changes = self._space.changed(changes, dict(self._values(trial, changes, is_blind)))
             if self._is_new(changes):

@@ -1,6 +1,6 @@
 """The recipes that a search may try: the registry's options and their parameters, as the user has narrowed them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -52,11 +52,16 @@ class Space:
         for problem, point in starts:
             if refusal.objection(self.start, point):
                 continue
-            for kind, options in self.options.items():
-                for label in list(options):
-                    if objection := refusal.objection(self.recipe(self.changed((), {kind: label})), point):
-                        self.left_out[f"{kind}={label}"] = f"{objection[1]} ({problem})"
-                        del options[label]
+            for kind, label in [(kind, label) for kind, labels in self.swaps().items() for label in labels]:
+                recipe = self.recipe(self.swapped((), {kind: label}))
+                if objection := refusal.objection(recipe, point):
+                    stage, cause = objection
+                    if stage is self.start.stages[stage.kind]:
+                        continue  # it misses the option that was swapped out, and may be swapped out as well
+                    partner = "" if stage.kind == kind else f"needs {stage.kind}={stage.name}, which "
+                    where = "" if _unmet(recipe.stages.values()) else f" ({problem})"
+                    self.left_out[f"{kind}={label}"] = f"{partner}{cause}{where}"
+                    del self.options[kind][label]
 
     def own(self, kind: str) -> str:
         return self.start.stages[kind].name
@@ -88,6 +93,23 @@ class Space:
         values = [(key, value) for key, value in merged.items() if "." in key and value != self.value(options, key)]
         return tuple(sorted([*options, *values], key=lambda item: (KINDS.index(item[0].partition(".")[0]), item[0])))
 
+    def swapped(self, changes: Changes, swaps: Mapping[str, str]) -> Changes:
+        """With these options, and with those that they need beside them, as far as the space has them."""
+        changes = self.changed(changes, swaps)
+        for _ in KINDS:
+            stages = [self.options[kind][label].stage for kind, label in self.chosen(changes).items()]
+            unmet = _unmet(stages)
+            offers = [
+                {kind: label}
+                for kind, options in self.options.items()
+                for label, option in options.items()
+                if kind not in swaps and unmet & option.stage.stage_provides
+            ]
+            if not offers:
+                break
+            changes = self.changed(changes, offers[0])
+        return changes
+
     def undone(self, changes: Changes, keys: Iterable[str]) -> Changes:
         gone = set(keys)
         return tuple((key, value) for key, value in changes if not gone & {key, key.partition(".")[0]})
@@ -100,11 +122,12 @@ class Space:
         return replace(self.start, **stages)
 
     def allows(self, changes: Changes) -> bool:
-        """Whether the values go together, and the objective is called outside only if the starting recipe does so."""
+        """Whether its stages and values go together, and it calls the objective outside only if the start does."""
         try:
-            return not _starts_outside(self.recipe(changes)) or _starts_outside(self.start)
+            recipe = self.recipe(changes)
         except InputError:
             return False
+        return not _unmet(recipe.stages.values()) and (_starts_outside(self.start) or not _starts_outside(recipe))
 
     def _stages(self, own: Stage, named: Sequence[Any] | None) -> dict[str, Stage]:
         kind, stages = own.kind, {own.name: own}
@@ -131,6 +154,12 @@ def plain(stage: Stage) -> dict[str, Any]:
 
 def _with(stage: Stage, values: Mapping[str, Any]) -> Stage:
     return parameters.build(type(stage), stage.kind, dict(stage) | dict(values)) if values else stage
+
+
+def _unmet(stages: Collection[Stage]) -> set[str]:
+    return {need for stage in stages for need in stage.stage_needs}.difference(
+        *(each.stage_provides for each in stages)
+    )
 
 
 def _starts_outside(recipe: Recipe) -> bool:

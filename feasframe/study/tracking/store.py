@@ -25,7 +25,6 @@ from feasframe.study.tracking.schema import Content
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-FORMAT = "1"  # of a stored run and its saved config; docs/studies.md describes it
 DEFAULT_FILE = "mlflow.db"
 DEFAULT_EXPERIMENT = "feasframe"
 PATIENCE = 4.0  # seconds of silence after which a store counts as unavailable; a working one answers in milliseconds

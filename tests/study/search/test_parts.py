@@ -8,6 +8,7 @@ import pytest
 from pydantic import Field
 
 import feasframe
+from feasframe.problem.evaluator import Evaluator
 from feasframe.recipes import recipe_file, registry
 from feasframe.recipes.registry import KINDS
 from feasframe.stages.stage import Parameters
@@ -93,6 +94,24 @@ def test_keeping_and_narrowing_bound_the_space_and_a_small_one_is_exhausted():
     made = candidates(space(narrowing=narrowing, keep=keep, parameters=False), 60)
     guided, plain = ("direction.patience", 20), ("hessian", "identity")
     assert sorted(made) == [(), (guided,), (guided, plain), (plain,)]
+
+
+def test_an_option_comes_with_the_partner_that_it_needs_or_is_left_out(plug_in):
+    class Giver(registry.option("start", "restore")):
+        name, stage_provides = "giver", frozenset({"gift"})
+
+    class Taker(registry.option("hessian", "identity")):
+        name, stage_needs = "taker", frozenset({"gift"})
+
+    plug_in(Giver)
+    plug_in(Taker)
+    free, bound = space(), space(keep=["start"])
+    for each in (free, bound):
+        each.fit([("hs035", Evaluator(feasframe.load_problem("hs035"), guarded=True).start)])
+    both = free.swapped((), {"hessian": "taker"})
+    assert both == (("start", "giver"), ("hessian", "taker"))
+    assert (free.allows(both), free.allows(free.undone(both, ["start"]))) == (True, False)
+    assert bound.left_out["hessian=taker"] == "needs start=giver beside it"
 
 
 def test_the_file_is_short_and_finds_a_users_recipe_from_another_folder(tmp_path):
