@@ -32,12 +32,12 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: list[str]) -> int:
-    options = _options(arguments)
+    flags = options(arguments)
     composition = compose(
-        options.settings, multirun=options.multirun, config_dirs=options.config_dir, config_name=options.config_name
+        flags.settings, multirun=flags.multirun, config_dirs=flags.config_dir, config_name=flags.config_name
     )
     shared, settings = expand(composition)
-    if options.cfg:
+    if flags.cfg:
         setup = Setup.of(shared.threads, composition.variables)
         with redirect_stdout(sys.stderr), setup.applied():
             jobs = Planner(composition.folders, setup.threads).jobs(settings)
@@ -65,7 +65,7 @@ def command_line(arguments: list[str]) -> str:
     return shlex.join(["python", "-m", "feasframe", *(secret.sub(r"\1***", store.shown(word)) for word in arguments)])
 
 
-def _options(arguments: list[str]) -> argparse.Namespace:
+def options(arguments: list[str]) -> argparse.Namespace:
     """Hydra's own flags, under their usual names."""
     parser = _Parser(add_help=False, allow_abbrev=False)
     parser.add_argument("settings", nargs="*", default=[])

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from rich.console import Console
 
-from feasframe.cli.view import harmless
+from feasframe.cli.view import harmless, wrapped
 from feasframe.study.sweep.outcome import Outcome
 from feasframe.study.sweep.solve import run_name
 
 _COUNTS = {"iter": "nit", "f calls": "nfev", "outside": "nfev_outside"}
+_SPARE = ("optimum", "iter", "seconds")  # the columns that a narrow terminal goes without, in this order
 
 
 class _Row(NamedTuple):
@@ -20,7 +21,9 @@ class _Row(NamedTuple):
 
 
 def ending(outcome: Outcome) -> str:
-    return "above the optimum" if outcome.success and not outcome.solved else outcome.reason
+    if outcome.success and not outcome.solved:
+        return "below the optimum" if outcome.solve.problem.maximize else "above the optimum"
+    return outcome.reason
 
 
 def by_solve(outcomes: Sequence[Outcome], console: Console) -> None:
@@ -62,13 +65,18 @@ def _print(header: list[str], rows: Sequence[_Row], console: Console, *, texts: 
         *(_Row(harmless(row.method), [*map(harmless, row.cells)], row.style) for row in rows),
     ]
     widths = [max(map(len, column)) for column in zip(*(row.cells for row in rows), strict=True)]
+    for spare in _SPARE:
+        if sum(widths) + 2 * len(widths) > console.width and spare in rows[0].cells:
+            column = rows[0].cells.index(spare)
+            for entries in (widths, *(row.cells for row in rows)):
+                del entries[column]
     margin = max(len(row.method) for row in rows) + 2
     is_one_method = len({row.method for row in rows[1:]}) == 1
     has_column = not is_one_method and margin + sum(widths) + 2 * (len(widths) - 1) <= console.width
     above = "method"
     for row in rows:
         if not (has_column or is_one_method or row.method == above):
-            console.print(above := row.method, soft_wrap=True)
+            console.print(wrapped(above := row.method, console.width, "    "), soft_wrap=True)
         cells = [
             cell.ljust(width) if number < texts else cell.rjust(width)
             for number, (cell, width) in enumerate(zip(row.cells, widths, strict=True))

@@ -2,9 +2,11 @@
 
 import shlex
 import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 
@@ -29,6 +31,13 @@ def console(*, stderr: bool = False) -> Console:
 def harmless(text: str) -> str:
     """Lines with their control characters spelt out, so that a name or a message cannot steer the terminal."""
     return "\n".join(map(printable, text.split("\n")))
+
+
+def wrapped(text: str, width: int, indent: str = "  ") -> str:
+    """Harmless lines that break between words: a terminal would break them inside a name."""
+    lines = harmless(text).split("\n")
+    options: dict[str, Any] = {"subsequent_indent": indent, "break_long_words": False, "break_on_hyphens": False}
+    return "\n".join(textwrap.fill(line, width, **options) for line in lines)
 
 
 def counted(count: int, noun: str) -> str:

@@ -206,11 +206,13 @@ class _Reader:
         if kind in self.chosen:
             raise node.error(f"The choice of {kind} is repeated. Keep one.")
         with _at(node):
-            self.chosen[kind] = self.option_key(node.value)
+            self.chosen[kind] = self.option_key(kind, node.value)
             registry.option(kind, self.chosen[kind] if stage_file.split(node.value) else node.value)
 
-    def option_key(self, name: str) -> str:
+    def option_key(self, kind: str, name: str) -> str:
         """A stage's file is found from the recipe's."""
+        if self.path.parent == BUILT_IN:
+            return registry.built_in_key(kind, name)
         return stage_file.absolute(name, self.path.parent) or canonical(name)
 
     def section(self, kind: str, node: Node) -> dict[str, Node]:
@@ -220,7 +222,7 @@ class _Reader:
             return {}
         values = _mapping(node, kind)
         name = values.pop("name", None)
-        if name is not None and self.option_key(str(name.value)) != self.chosen.get(kind):
+        if name is not None and self.option_key(kind, str(name.value)) != self.chosen.get(kind):
             self.choose(kind, name)
         return values
 
@@ -230,7 +232,7 @@ class _Reader:
             for name, values in _mapping(options, f"method.params.{kind}").items():
                 with _at(values):
                     registry.option(kind, name)
-                given[kind, name] = _mapping(values, f"method.params.{kind}.{name}")
+                given[kind, self.option_key(kind, name)] = _mapping(values, f"method.params.{kind}.{name}")
         return given
 
     def checked(self, model: type[BaseModel], label: str, old: dict[str, Any], new: dict[str, Node]) -> dict[str, Any]:

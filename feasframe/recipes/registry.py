@@ -12,6 +12,8 @@ from feasframe.stages import Baseline, Stage, hooks
 
 KINDS = ("start", "active_set", "direction", "correction", "merit", "line_search", "hessian")
 
+_HIDDEN = "builtin_"  # before the name of a built-in option that another package's hides
+
 Option = TypeVar("Option", Stage, Baseline)
 
 
@@ -53,13 +55,32 @@ def baselines() -> Mapping[str, type[Baseline]]:
     return _by_name("baseline", plugins().hook.feasframe_baselines())
 
 
+@cache
+def own_packages() -> frozenset[str]:
+    """The packages of the plugins that feasframe itself ships."""
+    shipped = [plugin for plugin, source in plugins().list_plugin_distinfo() if source.project_name == hooks.PROJECT]
+    return frozenset(str(getattr(plugin, "__name__", "")).partition(".")[0] for plugin in shipped)
+
+
+def built_in_key(kind: str, name: str) -> str:
+    """The key of the option that a built-in recipe means by that name."""
+    return key if (key := _HIDDEN + canonical(name)) in options(kind) else canonical(name)
+
+
 def _by_name(kind: str, offers: Iterable[Sequence[type[Option]]]) -> dict[str, type[Option]]:
+    """Another package's option keeps its name when a later release ships one of that name."""
     found: dict[str, type[Option]] = {}
-    for offer in offers:
-        for new in offer:
-            if (old := found.setdefault(canonical(new.name), new)) is not new:
-                raise InputError(
-                    f"Two plugins register the {kind} {new.name!r}: {old.__module__} and {new.__module__}. "
-                    "Rename one, or uninstall it."
-                )
+    for new in sorted((each for offer in offers for each in offer), key=_is_shipped):
+        if (old := found.setdefault(canonical(new.name), new)) is new:
+            continue
+        if _is_shipped(old) == _is_shipped(new):
+            raise InputError(
+                f"Two plugins register the {kind} {new.name!r}: {old.__module__} and {new.__module__}. "
+                "Rename one, or uninstall it."
+            )
+        found[_HIDDEN + canonical(new.name)] = new
     return dict(sorted(found.items()))
+
+
+def _is_shipped(option: type) -> bool:
+    return option.__module__.partition(".")[0] in own_packages()

@@ -128,3 +128,48 @@ def test_the_saved_config_repeats_the_run_without_the_recipe_file(shell):
     saved = f"--config-name {os.path.join(folder, 'config.yaml')}"
     assert configs(shell, f"{saved} hessian=identity")[0]["hessian"]["name"] == "identity"
     assert configs(shell, f"{saved} method=auto") == configs(shell, "problem=hs100 perturb=3")
+
+
+def test_hydras_resolvers_work_in_a_sweep(shell, monkeypatch):
+    shell.model()
+    monkeypatch.delenv("P", raising=False)
+    line = "-m perturb=1,2 problem=${hydra:runtime.cwd}/model.py,${oc.env:P,hs043} tracking.experiment=${now:%S.%f}"
+    assert [config["problem"] for config in configs(shell, line)] == [os.path.abspath("model.py"), "hs043"] * 2
+
+
+@pytest.mark.parametrize("launcher", ["", "-m", "hydra/launcher=joblib hydra.launcher.n_jobs=2"])
+def test_every_launcher_sets_variables_and_refuses_callbacks(shell, launcher):
+    shell.model("assert os.environ['MESH'] == 'fine'")
+    assert shell.untracked(f"problem=model.py +hydra.job.env_set.MESH=fine {launcher}").objects[0]["success"]
+    assert "MESH" not in os.environ
+    ending = shell(f"problem=hs012 +hydra.callbacks.log._target_=hydra.experimental.callback.Callback {launcher}")
+    assert (ending.code, "hydra.callbacks is not supported" in ending.err) == (2, True)
+
+
+def test_a_handover_is_saved_set_and_dropped(shell):
+    write("conf/first.yaml", "defaults: [luo_wang]\nhandover: {to: second.yaml, iterations: 2}\n")
+    write("conf/second.yaml", "defaults: [sohrabi_ghasemi]\n")
+    line = "method=conf/first.yaml problem=hs043 resume=true format=json"
+
+    def enders(line):
+        return [result["recipe"] for result in shell(line).objects]
+
+    shell.with_store()
+    assert [enders(line), enders(line), enders(f"{line} handover=null")] == [["second"], [], ["first"]]
+    assert enders(f"{line} handover.iterations=900") == ["first"]
+    run = shell.runs()[0]
+    assert run.data.params.items() >= {"handover": "second", "handover.iterations": "2"}.items()
+    saved = f"--config-name {run.info.artifact_uri}/config.yaml format=json"
+    assert [enders(saved), enders(f"{saved} hessian=lbfgs")] == [["second"], ["first"]]
+    assert [config.get("handover") for config in configs(shell, f"-m {line} hessian=bfgs,lbfgs")] == [None, None]
+    write("conf/second.yaml", "defaults: [sohrabi_ghasemi]\nhessian: lbfgs\n")
+    assert enders(line) == ["second"]
+
+
+def test_a_saved_config_of_format_1_has_no_handover(shell):
+    (config,) = configs(shell, "problem=hs043")
+    write(
+        "old.yaml",
+        yaml.dump({k: v for k, v in config.items() if k not in ("handover", "threads")} | {"feasframe_format": 1}),
+    )
+    assert "handover" not in configs(shell, "--config-name old.yaml")[0]

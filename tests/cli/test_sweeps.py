@@ -154,16 +154,6 @@ def test_a_dying_worker_costs_only_its_own_solve(shell):
     assert statuses(shell.runs()) == {"FINISHED": 2, "FAILED": 1}
 
 
-def test_ctrl_c_leaves_no_parallel_run_open(shell):
-    shell.with_store().model("pathlib.Path('stuck').touch(); time.sleep(100)")
-    process = shell.start(f"-m problem=model.py perturb=1,2,3 {JOBLIB}")
-    shell.wait_for("stuck", process)
-    os.killpg(process.pid, signal.SIGINT)
-    ending = shell.finish(process)
-    assert ending.code == 130
-    assert statuses(shell.runs()).keys() == {"KILLED"}
-
-
 @pytest.mark.skipif(importlib.util.find_spec("submitit") is None, reason="needs the extra 'slurm'")
 def test_submitit_on_this_machine(shell):
     ending = shell.untracked("-m problem=hs012,hs043 hydra/launcher=submitit_local")

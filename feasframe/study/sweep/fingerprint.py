@@ -26,8 +26,7 @@ def of_numbers(problem: Problem) -> str:
 
 def is_built_in(problem: Problem) -> bool:
     """Whether feasframe itself ships the problem, which then stays the same from release to release."""
-    own = [plugin for plugin, source in registry.plugins().list_plugin_distinfo() if source.project_name == "feasframe"]
-    return _package(_objective(problem)) in {"feasframe", *map(_package, own)}
+    return _package(_objective(problem)) in {"feasframe", *registry.own_packages()}
 
 
 class Fingerprints:

@@ -109,6 +109,8 @@ class Planner:
                 description = Description(type(stage))
                 planned.references[kind] = OBJECT + stage.name
                 planned.digests[kind], planned.listings[kind] = description.digest, description.listing()
+            elif registry.option(kind, stage.name) is not type(stage):
+                planned.config[kind]["name"] = registry.built_in_key(kind, stage.name)
         planned.packed = Description(parts).packed() if planned.has_objects else pack(parts)
         classes = [type(method.baseline)] if isinstance(method, Peer) else map(type, method.stages.values())
         installed, successor = self._fingerprints.of_classes(classes), planned.successor and planned.successor.code

@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Self
 
 from feasframe.stages import Iteration
@@ -19,7 +20,7 @@ from feasframe.study.sweep.resume import Holdings
 from feasframe.study.sweep.solve import Job, Solve
 from feasframe.study.sweep.solver_process import SolverProcess
 from feasframe.study.sweep.worker import Orders
-from feasframe.study.tracking import store
+from feasframe.study.tracking import saved_view, store
 from feasframe.study.tracking.connection import Connection
 
 
@@ -67,7 +68,9 @@ class Session:
         held: list[Outcome] = []
         if self.connection and (self._resumes or is_apart or not single):
             with self.listener.waiting("Opening the store"):
-                if self.connection.open() and self._resumes:
+                if (is_open := self.connection.open()) and (swept := _swept(solves)):
+                    self.connection.call(partial(saved_view.put_first, self.connection.experiment_id, swept))
+                if is_open and self._resumes:
                     self._holdings = self._holdings or Holdings(self.connection, self._solver)
                     jobs, held = self._holdings.remaining(jobs)
 
@@ -84,6 +87,14 @@ class Session:
                 for job in jobs:
                     runner.run(job)
         return [collector.outcomes[solve.key] for solve in solves if solve.key in collector.outcomes]
+
+
+def _swept(solves: Sequence[Solve]) -> list[str]:
+    """The parameters that MLflow's UI should show first."""
+    keys = dict.fromkeys(key for solve in solves for key in solve.settings)
+    if len({solve.method.name for solve in solves}) == 1:
+        keys.pop("method", None)
+    return [*keys, *(["perturb"] if any(solve.perturb for solve in solves) else [])]
 
 
 @dataclass

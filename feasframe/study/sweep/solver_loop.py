@@ -27,12 +27,17 @@ def serve(line: int, stack_file: int, owner: int) -> None:
     signal.signal(signal.SIGINT, server.interrupt)
     for number in (signal.SIGTERM, signal.SIGUSR2):  # a scheduler signals every process; the owner decides
         signal.signal(number, interrupts.overlook)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT, signal.SIGTERM])
     warnings.showwarning = server.warn
-    die_with(owner)
+    die_with(owner)  # its thread keeps the mask, so the signals reach the one that solves
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, masked_signals())
     with suppress(EOFError, ConnectionError):
         while True:
             server.answer()
+
+
+def masked_signals() -> list[int]:
+    """The process starts with these blocked, so that none comes before its handler."""
+    return [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2]
 
 
 def die_with(owner: int) -> None:

@@ -25,6 +25,7 @@ from feasframe.study.sweep.execution import CORE, NOT_BEGUN
 from feasframe.study.sweep.outcome import Outcome
 from feasframe.study.sweep.platform import Setup
 from feasframe.study.sweep.solve import Solve
+from feasframe.study.sweep.solver_loop import masked_signals
 from feasframe.verdict.optimality import FEASIBLE
 
 IS_AVAILABLE = os.name == "posix"
@@ -178,8 +179,7 @@ class _Process:
         self._stack_file = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as the process)
         descriptors = far_end.fileno(), self._stack_file.fileno()
         command = [sys.executable, "-c", _START, json.dumps([[*map(str, setup.path)], *descriptors, os.getpid()])]
-        # It inherits the mask, so Ctrl-C cannot reach it before it has its handler.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, masked_signals())
         try:
             self.popen = subprocess.Popen(command, cwd=setup.folder, env=environment, pass_fds=descriptors)
         finally:
