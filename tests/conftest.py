@@ -11,6 +11,24 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 
+def required(report, node):
+    """With FEASFRAME_REQUIRE_EXTRAS=1, a test that skips for want of a package or a program fails."""
+    is_skip = report.skipped and not hasattr(report, "wasxfail")
+    if is_skip and os.environ.get("FEASFRAME_REQUIRE_EXTRAS") == "1" and not node.get_closest_marker("may_skip"):
+        report.outcome, report.longrepr = "failed", f"{report.longrepr[-1]}, but FEASFRAME_REQUIRE_EXTRAS=1"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    return required((yield), item)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return required((yield), collector)
+
+
 class Fence:
     """Wraps functions so that every call outside a region is remembered."""
 

@@ -1,21 +1,12 @@
 """The bridges' libraries, and one model with a known answer in Pyomo."""
 
-import importlib
-import os
-
 import pytest
 
 
 @pytest.fixture(scope="session")
 def needs():
-    """Imports a module of an extra, or skips the test. With FEASFRAME_REQUIRE_EXTRAS set, it fails instead."""
-
-    def imported(module, extra):
-        if os.environ.get("FEASFRAME_REQUIRE_EXTRAS"):
-            return importlib.import_module(module)
-        return pytest.importorskip(module, reason=f"needs the extra `{extra}`")
-
-    return imported
+    """Imports a module of an extra, or skips the test."""
+    return lambda module, extra: pytest.importorskip(module, reason=f"needs the extra `{extra}`")
 
 
 @pytest.fixture(scope="session")

@@ -145,6 +145,7 @@ THREADS = (
 )
 
 
+@pytest.mark.may_skip
 @pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="OpenBLAS takes no more threads than there are cores")
 @pytest.mark.parametrize(
     ("line", "variable", "threads"),

@@ -55,7 +55,7 @@ def lack():
     return "Slurm listens on the address of the host's name, which is not a loopback address here"
 
 
-pytestmark = pytest.mark.skipif(lack() is not None, reason=str(lack()))
+pytestmark = [pytest.mark.may_skip, pytest.mark.skipif(lack() is not None, reason=str(lack()))]
 
 
 def free_port():
