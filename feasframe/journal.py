@@ -1,5 +1,6 @@
 """Where a run's events and notes are kept. Any code that the run calls can write here; outside a run it is ignored."""
 
+import reprlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -43,4 +44,7 @@ def count(name: str) -> None:
 
 def note(owner: str, name: str, value: float) -> None:
     if journal := _open.get():
-        journal.note(f"{owner}.{name}", float(value))
+        try:
+            journal.note(f"{owner}.{name}", float(value))
+        except (TypeError, ValueError):
+            raise TypeError(f"The note {owner}.{name} must be one number, but it is {reprlib.repr(value)}.") from None

@@ -36,7 +36,7 @@ class Metric(ABC):
 
 def matrix_flaw(fits: bool, arrays: list[Matrix], is_definite: Callable[[], bool]) -> str | None:
     if not fits:
-        return "of the wrong shape"
+        return "of the wrong shape or type"
     if not all(map(is_finite, arrays)):
         return "not finite"
     return None if is_definite() else "not positive definite"
@@ -67,7 +67,8 @@ class DenseMetric(Metric):
         return self.matrix
 
     def _flaw(self, size: int) -> str | None:
-        return matrix_flaw(np.shape(self.matrix) == (size, size), [self.matrix], lambda: self.is_definite)
+        fits = isinstance(self.matrix, np.ndarray) and self.matrix.shape == (size, size)
+        return matrix_flaw(fits, [self.matrix], lambda: self.is_definite)
 
 
 class SparseMetric(Metric):
@@ -99,7 +100,8 @@ class SparseMetric(Metric):
         return dense(self.matrix)
 
     def _flaw(self, size: int) -> str | None:
-        return matrix_flaw(self.matrix.shape == (size, size), [self.matrix], lambda: self.is_definite)
+        fits = not isinstance(self.matrix, np.ndarray) and np.shape(self.matrix) == (size, size)
+        return matrix_flaw(fits, [self.matrix], lambda: self.is_definite)
 
 
 class LowRankMetric(Metric):

@@ -3,7 +3,7 @@
 import os
 import traceback
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -30,6 +30,7 @@ class Faults:
     def __init__(self) -> None:
         self.sentences: dict[tuple[str, str], str] = {}
         self.singular = ""  # the last failure of the core's own algebra, which is no stage's fault
+        self._hessian: Stage | None = None  # the stage that gave the metric in use
 
     def report(self, stage: Stage, event: str, what: str) -> None:
         journal.count(event)
@@ -43,16 +44,24 @@ class Faults:
             raise Fault
         return value
 
-    def proposals(self, stage: Stage, given: Any) -> Iterable[Proposal]:
+    def proposals(self, stage: Stage, given: Any) -> Iterator[Proposal]:
+        """What `propose` yields, and then a proposal that it returned by mistake."""
         if isinstance(given, Iterable) and not isinstance(given, np.ndarray):
-            return given
+            given = yield from given
+            if not isinstance(given, Proposal):
+                return
         self.report(stage, "wrong_type", f"returned {_named(given)} from propose, which must yield each Proposal")
-        return [given] if isinstance(given, Proposal) else []
+        if isinstance(given, Proposal):
+            yield given
 
     def proposal(self, stage: Stage, proposal: Proposal, point: Point) -> None:
         step, multipliers = self.expect(stage, "propose", proposal, Proposal).step, proposal.multipliers
-        if np.shape(step) != point.x.shape:
-            what = f"a step of shape {np.shape(step)}, but x has shape {point.x.shape}"
+        if not isinstance(step, np.ndarray):
+            what = f"{_named(step)} as the step, where an array is due"
+        elif step.shape != point.x.shape:
+            what = f"a step of shape {step.shape}, but x has shape {point.x.shape}"
+        elif not (isinstance(proposal.slope, float) or (proposal.slope is not None and np.size(proposal.slope) == 1)):
+            what = f"{_named(proposal.slope)} as the slope, where a float is due"
         elif multipliers is not None and np.shape(multipliers) != (point.constraints.count,):
             what = f"multipliers of shape {np.shape(multipliers)}, but there are {point.constraints.count} constraints"
         else:
@@ -61,31 +70,34 @@ class Faults:
         raise Fault
 
     def metric(self, stage: Stage, metric: Any, point: Point, old: Metric | None) -> Metric:
-        """The metric if it is sound; else the old one, or the identity."""
-        if old is not None and metric is old:
-            return old
-        if not isinstance(metric, Metric):
-            if hasattr(metric, "dot") and hasattr(metric, "solve"):
-                return cast(Metric, metric)
-            flaw: str | None = f"{_named(metric)} where a Metric is due"
-        elif flaw := metric._flaw(point.x.size):
-            flaw = f"a metric that is {flaw}"
-        else:
-            return metric
-        self.report(stage, "metric_refused", f"gave {flaw}, so the {'last one' if old else 'identity'} stands in")
-        return old or LowRankMetric(np.ones(point.x.size))
+        """The metric if it is sound; else the old one, unless the stage has spoilt that too; else the identity."""
+        self._hessian = stage
+        if not (flaw := _flaw(metric, point)):
+            return cast(Metric, metric)
+        kept = None if old is None or _flaw(old, point) else old
+        self.report(stage, "metric_refused", f"gave {flaw}, so the {'last one' if kept else 'identity'} stands in")
+        return kept or LowRankMetric(np.ones(point.x.size))
 
-    def failed_search(self, stage: Stage, proposal: Proposal) -> None:
-        """Blame the direction, if its step is why a search found next to nothing."""
+    def failed_search(self, stage: Stage, proposal: Proposal) -> bool:
+        """Whether the step is why a search found next to nothing. If so, its direction or its metric is blamed."""
         model, step, point = proposal.model, proposal.step, proposal.model.point
         if not is_finite(step):
             self.report(stage, "step_not_finite", "proposed a step that is not finite")
+        elif np.isnan(proposal.slope):
+            self.report(stage, "step_not_finite", "proposed a step whose slope is NaN")
         elif (
             proposal.shortenable
             and largest(step) > VISIBLE * point.size
             and model.gradient @ step > UPHILL * norm(model.gradient) * norm(step) + _excuse(proposal)
         ):
-            self.report(stage, "uphill_step", "proposed a step that leads uphill")
+            # The cheap look at a metric of low rank misses some that are indefinite.
+            if self._hessian and isinstance(proposal.metric, LowRankMetric) and step @ proposal.metric.dot(step) < 0:
+                self.report(self._hessian, "uphill_step", "gave an indefinite metric, so a step leads uphill")
+            else:
+                self.report(stage, "uphill_step", "proposed a step that leads uphill")
+        else:
+            return False
+        return True
 
     def exception(self, stages: Iterable[Stage], error: np.linalg.LinAlgError) -> None:
         """A singular system fails one step. It is a stage's fault if the stage's own code set it up."""
@@ -101,6 +113,12 @@ class Faults:
         else:
             journal.count("singular_system")
             self.singular = f"A step failed{f' in {_label(callers[-1])}' if callers else ''}: {error}."
+
+
+def _flaw(metric: Any, point: Point) -> str | None:
+    if isinstance(metric, Metric):
+        return (flaw := metric._flaw(point.x.size)) and f"a metric that is {flaw}"
+    return None if hasattr(metric, "dot") and hasattr(metric, "solve") else f"{_named(metric)} where a Metric is due"
 
 
 def _excuse(proposal: Proposal) -> float:

@@ -53,9 +53,8 @@ def _step(recipe: Recipe, model: Model, metric: Metric, monitor: Monitor, faults
             if not monitor.examine(proposal.multipliers):
                 break
             step = _search(recipe, proposal, faults)
-            if step is None or step.length < SLIGHT:
-                faults.failed_search(direction, proposal)
-            if step:
+            is_faulty = (step is None or step.length < SLIGHT) and faults.failed_search(direction, proposal)
+            if step and not is_faulty:
                 return step
     except np.linalg.LinAlgError as error:  # it fails one step; a reset may cure it
         if monitor.in_user_code:
