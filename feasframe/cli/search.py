@@ -52,7 +52,7 @@ def main(arguments: list[str]) -> int:
         print(_HELP.format(settings="\n".join(_described())))
         return 0
     require_optuna()
-    options = solve._options(arguments)
+    options = solve.options(arguments)
     if options.cfg:
         raise InputError("--cfg prints the jobs of a sweep, and a search has none before it runs.")
     settings, intervals, rest = _parted(options.settings)

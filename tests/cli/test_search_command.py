@@ -59,6 +59,7 @@ def files(shell):
         ("hessian=bfgs,bgfs", "Did you mean bfgs"),
         ("line_search.alpha=interval(0.5,2)", "in (0, 1)"),
         ("line_search.alpha=interval(0.5,0.2)", "the lower first"),
+        ("method=rosen search.keep=direction", "takes any of the problems: direction=rosen does not handle"),
         ("method=slsqp", "outside solver"),
         ("method=auto,luo_wang", "starts from one recipe"),
         ("problem=nothing", "Unknown problem"),

@@ -68,7 +68,8 @@ class Summary(Stored):
     training: list[str]
     held_back: list[str]
     by_start: bool
-    left_out: dict[str, str]
+    left_out: dict[str, str]  # options, with the reasons
+    refused: dict[str, str] = {}  # problems that no candidate can take, with the reasons
     trials: list[Trial] = []
     changes: list[Change] = []
     on_training: Comparison | None = None
@@ -91,6 +92,13 @@ class Summary(Stored):
                 f"on, and {sizes[1]} other starts of the same problems. That says nothing about other problems."
             )
         return f"The search trains on {sizes[0]}, and holds back {sizes[1]} of other problems."
+
+    def omissions(self) -> Iterator[str]:
+        for option, reason in self.left_out.items():
+            yield f"Left out: {option}, which {reason}."
+        if self.refused:
+            problem, reason = next(iter(self.refused.items()))
+            yield f"Left out: {count(len(self.refused), 'problem')} that no candidate takes. Of {problem}: {reason}."
 
     def verdict(self) -> str:
         tried, test = count(len(self.trials), "trial"), self.on_held_back

@@ -98,7 +98,9 @@ def plan(
         left_out = "".join(f" {option} {reason}." for option, reason in space.left_out.items())
         raise InputError(f"There is nothing to search: every stage is held fixed or has no other option.{left_out}")
 
-    cases = [Case(solve.problem.name, solve.perturb) for solve in solves]
+    cases = [Case(solve.problem.name, solve.perturb) for solve in solves if solve.problem.name not in space.refused]
+    if not cases:
+        raise InputError(f"No recipe of this search takes any of the problems: {next(iter(space.refused.values()))}.")
     lasting = settings.model_dump(exclude={"trials", "output", "overwrite"}) | {"cost": cost.name, "keep": None}
     options = {kind: {name: option.ranges for name, option in each.items()} for kind, each in space.options.items()}
     key = fingerprint.key(lasting, options, solves[0].method.config, sorted((c.problem, c.perturb) for c in cases))

@@ -42,8 +42,8 @@ class Progress(Listener):
             f"Searching from {summary.start} for the lowest cost in {self._cost}, in {wording.count(trials, 'trial')}."
         )
         self._say(summary.split())
-        for option, reason in summary.left_out.items():
-            self._say(f"Left out: {option}, which {reason}.")
+        for line in summary.omissions():
+            self._say(line)
         self._bar.reset(self._task, total=trials)
         with self._bar if self._has_bar else nullcontext():
             yield

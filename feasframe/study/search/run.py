@@ -99,6 +99,7 @@ def _outline(plan: Plan) -> Summary:
         held_back=held_back,
         by_start=plan.split.by_start,
         left_out=plan.space.left_out,
+        refused=plan.space.refused,
     )
 
 

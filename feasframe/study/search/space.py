@@ -31,6 +31,7 @@ class Space:
         """`file` holds the values that the starting recipe has for the options that it does not choose."""
         self.start, self._file = start, file
         self.left_out: dict[str, str] = {}  # each `stage=option`, with the reason
+        self.refused: dict[str, str] = {}  # the problems that no candidate can take, with the reason
         keep = {canonical(key) for key in settings.keep}
         for key in (*keep, *narrowing):
             if (kind := key.partition(".")[0]) not in KINDS:
@@ -48,9 +49,15 @@ class Space:
             }
 
     def fit(self, starts: Iterable[tuple[str, Point]]) -> None:
-        """Leave out each option that would refuse one of the problems which the starting recipe takes."""
+        """Leave out each option that would refuse one of the problems which the starting recipe takes.
+
+        Problems that a stage with no other option refuses are noted: they would only water every ratio down.
+        """
         for problem, point in starts:
-            if refusal.objection(self.start, point):
+            if objection := refusal.objection(self.start, point):
+                stage, cause = objection
+                if stage.kind not in self.swaps():
+                    self.refused[problem] = f"{stage.kind}={stage.name} {cause}"
                 continue
             for kind, label in [(kind, label) for kind, labels in self.swaps().items() for label in labels]:
                 recipe = self.recipe(self.swapped((), {kind: label}))
