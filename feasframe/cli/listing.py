@@ -61,7 +61,7 @@ def _overview() -> None:
 
 
 def _methods() -> None:
-    recipes = {name: recipe_file.summary(path) for name, path in recipe_file.built_in().items()}
+    recipes = {recipe_file.name_of(name): recipe_file.summary(path) for name, path in recipe_file.built_in().items()}
     _section("Recipes (method=NAME)", recipes)
     _section("\nOutside solvers (method=NAME)", {name: _summary(peer) for name, peer in registry.baselines().items()})
 
@@ -79,7 +79,7 @@ def _suite(name: str) -> None:
 
 
 def _recipe(name: str) -> None:
-    method, path = recipe(name), recipe_file.built_in()[name]
+    method, path = recipe(recipe_file.name_of(name)), recipe_file.built_in()[name]
     lines = {kind: f"{stage.name}  {_values(stage)}" for kind, stage in method.stages.items()}
     _section(f"{name}: {recipe_file.summary(path)}", lines | {"stop": _values(method.stop)})
     print(f"Its file is {path}")

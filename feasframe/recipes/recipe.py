@@ -97,7 +97,7 @@ def recipe(base: str | os.PathLike[str] | Recipe = recipe_file.DEFAULT, /, **cha
         return replace(changed, handover=_handover(dict(base.handover or {}), changes, is_same))
     if not isinstance(base, str | os.PathLike):
         raise InputError(f"A method is a name, the path of a recipe file or a feasframe.Recipe, not {base!r}.")
-    if _is_baseline(base):
+    if _baseline(base):
         raise InputError(f"{base} is an outside solver, not a recipe of stages. Pass method={base!r} as it is.")
     return compose(recipe_file.read(recipe_file.find(base)), changes)
 
@@ -108,21 +108,23 @@ def resolve(method: Any) -> Method:
         return method
     if method is None:
         return _named(recipe_file.DEFAULT)
-    if isinstance(method, str) and (canonical(method) in recipe_file.built_in() or _is_baseline(method)):
-        return _named(canonical(method))
+    if isinstance(method, str):
+        key = canonical(method)
+        if key.removeprefix(registry.BUILT_IN) in recipe_file.built_in() or _baseline(key):
+            return _named(key)
     return recipe(method)
 
 
 def available() -> dict[str, list[str]]:
     """The names of the methods (recipes, then outside solvers) and of each stage's options."""
-    methods = [*recipe_file.built_in(), *registry.baselines()]
+    methods = [*map(recipe_file.name_of, recipe_file.built_in()), *registry.baselines()]
     return {"method": methods, **{kind: list(registry.options(kind)) for kind in KINDS}}
 
 
 def definition(name: str, folders: Sequence[Path] = ()) -> RecipeFile | type[Baseline]:
     """What defines a method: its file, looked for in `folders` first, or an outside solver's class."""
-    if _is_baseline(name) and not any(canonical(name) in recipe_file.in_folder(folder) for folder in folders):
-        return registry.baselines()[canonical(name)]
+    if (found := _baseline(name)) and not any(canonical(name) in recipe_file.in_folder(folder) for folder in folders):
+        return found
     return recipe_file.read(recipe_file.find(name, folders))
 
 
@@ -148,10 +150,10 @@ def _named(name: str) -> Method:
     return compose(found, {}) if isinstance(found, RecipeFile) else peer(found)
 
 
-def _is_baseline(name: object) -> bool:
-    if not isinstance(name, str) or canonical(name) in recipe_file.built_in():
-        return False
-    return canonical(name) in registry.baselines()
+def _baseline(name: object) -> type[Baseline] | None:
+    if not isinstance(name, str) or canonical(name) in map(recipe_file.name_of, recipe_file.built_in()):
+        return None
+    return registry.named(registry.baselines(), name)
 
 
 def _stage(file: RecipeFile, kind: str, change: Any) -> Stage:
@@ -209,7 +211,7 @@ def _over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
 def _keeps(stage: Stage, change: Any) -> bool:
     """Whether a change leaves the option as it is, parameters aside."""
     name = change.get("name") if isinstance(change, Mapping) else change
-    return name is None or (isinstance(name, str) and canonical(name) == canonical(stage.name))
+    return name is None or (isinstance(name, str) and canonical(name) == canonical(registry.name_of(stage)))
 
 
 def _adjusted(stage: Stage, change: Any) -> Stage:

@@ -69,9 +69,15 @@ def find(method: str | os.PathLike[str], folders: Sequence[Path] = ()) -> Path:
     for folder in folders:  # an exact name settles a tie between Mine.yaml and mine.yaml
         if os.path.isfile(exact := folder / f"{text}.yaml"):
             return exact
-    if canonical(text) not in known:
-        raise unknown("method", text, [*known, *registry.baselines()])
-    return known[canonical(text)]
+    if found := known.get(canonical(text)) or built_in().get(canonical(text).removeprefix(registry.BUILT_IN)):
+        return found
+    raise unknown("method", text, [*known, *registry.baselines()])
+
+
+def name_of(recipe: str) -> str:
+    """What chooses a built-in recipe, whose own name may be that of another package's outside solver."""
+    other = registry.baselines().get(recipe)
+    return registry.BUILT_IN + recipe if other and not registry.is_shipped(other) and recipe != DEFAULT else recipe
 
 
 def _is_path(name: str) -> bool:
@@ -161,6 +167,8 @@ class _Reader:
             self.recipe.handover = values and self.checked(Handover, "handover", self.recipe.handover, values)
             if "to" in values and _is_path(target := str(self.recipe.handover["to"])):
                 self.recipe.handover["to"] = os.path.abspath(self.path.parent / os.path.expanduser(target))
+            elif "to" in values and target in built_in():
+                self.recipe.handover["to"] = name_of(target)
         return self.recipe
 
     def defaults(self, node: Node) -> list[RecipeFile]:

@@ -21,7 +21,7 @@ def refusal(recipe: Recipe, start: Point, stage: Stage, cause: str) -> InputErro
             if name != stage.name and not _cause(other := option(), start) and not _lack(other, recipe):
                 options.append(name)
     recipes = []
-    for name in recipe_file.built_in():
+    for name in map(recipe_file.name_of, recipe_file.built_in()):
         with suppress(InputError):
             method = resolve(name)
             if isinstance(method, Recipe) and method.stages != recipe.stages and not objection(method, start):

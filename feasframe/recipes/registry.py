@@ -12,7 +12,7 @@ from feasframe.stages import Baseline, Stage, hooks
 
 KINDS = ("start", "active_set", "direction", "correction", "merit", "line_search", "hessian")
 
-_HIDDEN = "builtin_"  # before the name of a built-in option that another package's hides
+BUILT_IN = "builtin_"  # before a name, it asks for feasframe's own, which another package's of that name hides
 
 Option = TypeVar("Option", Stage, Baseline)
 
@@ -45,9 +45,21 @@ def option(kind: str, name: str) -> type[Stage]:
     """A registered option, or the stage in a file."""
     if parts := stage_file.split(name):
         return stage_file.load(kind, *parts)
-    if found := options(kind).get(canonical(name)):
+    if found := named(options(kind), name):
         return found
     raise unknown(f"{kind} option", name, options(kind))
+
+
+def named(registered: Mapping[str, type[Option]], name: str) -> type[Option] | None:
+    """`BUILT_IN` also works where nothing is hidden, so a saved config repeats without the other package."""
+    own = registered.get(canonical(name).removeprefix(BUILT_IN))
+    return registered.get(canonical(name)) or (own if own and is_shipped(own) else None)
+
+
+def name_of(stage: Stage) -> str:
+    """What chooses the stage's option."""
+    key = BUILT_IN + canonical(stage.name)
+    return key if options(stage.kind).get(key) is type(stage) else stage.name
 
 
 @cache
@@ -64,23 +76,23 @@ def own_packages() -> frozenset[str]:
 
 def built_in_key(kind: str, name: str) -> str:
     """The key of the option that a built-in recipe means by that name."""
-    return key if (key := _HIDDEN + canonical(name)) in options(kind) else canonical(name)
+    return key if (key := BUILT_IN + canonical(name)) in options(kind) else canonical(name)
 
 
 def _by_name(kind: str, offers: Iterable[Sequence[type[Option]]]) -> dict[str, type[Option]]:
     """Another package's option keeps its name when a later release ships one of that name."""
     found: dict[str, type[Option]] = {}
-    for new in sorted((each for offer in offers for each in offer), key=_is_shipped):
+    for new in sorted((each for offer in offers for each in offer), key=is_shipped):
         if (old := found.setdefault(canonical(new.name), new)) is new:
             continue
-        if _is_shipped(old) == _is_shipped(new):
+        if is_shipped(old) == is_shipped(new):
             raise InputError(
                 f"Two plugins register the {kind} {new.name!r}: {old.__module__} and {new.__module__}. "
                 "Rename one, or uninstall it."
             )
-        found[_HIDDEN + canonical(new.name)] = new
+        found[BUILT_IN + canonical(new.name)] = new
     return dict(sorted(found.items()))
 
 
-def _is_shipped(option: type) -> bool:
+def is_shipped(option: type) -> bool:
     return option.__module__.partition(".")[0] in own_packages()

@@ -8,7 +8,7 @@ import yaml
 
 from feasframe.errors import InputError
 from feasframe.recipes.recipe import Method, Recipe
-from feasframe.recipes.registry import KINDS
+from feasframe.recipes.registry import KINDS, name_of
 from feasframe.recipes.user_files import stage_file
 from feasframe.study.tracking.stored_format import FORMAT, READABLE
 
@@ -22,7 +22,7 @@ _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 def method_config(method: Method) -> dict[str, dict[str, Any]]:
     config: dict[str, dict[str, Any]] = {"method": {"name": method.name}}
     for kind, stage in method.stages.items():
-        config[kind] = {"name": stage.name, **stage.model_dump(mode="json")}
+        config[kind] = {"name": name_of(stage), **stage.model_dump(mode="json")}
     config["stop"] = method.stop.model_dump(mode="json")
     if isinstance(method, Recipe) and method.handover:
         config["handover"] = method.handover.model_dump(mode="json")
