@@ -1,6 +1,5 @@
 """A suite or a sweep for a person: a progress bar, then a summary table."""
 
-import re
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -11,16 +10,13 @@ from rich.table import Column
 
 from feasframe.cli import tables
 from feasframe.cli.view import View, command, console, counted, harmless, place, wrapped
+from feasframe.study.sweep import summary
 from feasframe.study.sweep.outcome import Outcome
 from feasframe.study.sweep.solve import Job, Solve
 from feasframe.study.tracking.connection import Connection
 
 FEW_SOLVES = 24  # get a line each; more get a line a method
-MOST_CAUSES = 5  # of refusals and crashes that are spelt out; the store has them all
 LOG_INTERVAL = 10.0  # seconds between lines of progress in a log file, which has no bar
-
-# The cause in a recipe's refusal, without the advice that follows it and differs from problem to problem.
-_OBJECTION = re.compile(r"cannot take this problem: ((\S+) .*?)\.(?: Options for| Recipes that|$)", re.DOTALL)
 
 
 class SweepView(View):
@@ -84,57 +80,23 @@ class SweepView(View):
         each = len(self.jobs) == 1 or len(outcomes) <= max(FEW_SOLVES, len(methods))
         print()
         (tables.by_solve if each else tables.by_method)(outcomes, self.out)
-        self._refusals([outcome for outcome in outcomes if outcome.reason == "refused"])
-        self._crashes([outcome for outcome in outcomes if outcome.reason == "crashed" or outcome.account])
+        if refusals := [*summary.refusals(outcomes)]:
+            self._say("\nRefused (a single run also names what would work):")
+        for line in refusals:
+            self._say(f"  {line}", "    ")
+        for heading, account in summary.crashes(outcomes):
+            self._say(f"\n{heading}")
+            if account:
+                print(harmless(account))
         if events := Counter(event for outcome in outcomes for event in outcome.events):
-            self._say(f"\nSolves with an event: {_tally(events)}.")
-
-        others = Counter(tables.ending(outcome) for outcome in outcomes if not outcome.solved)
-        others["not run"] = len(self._solves) - len(outcomes)
-        rest = f" The rest: {_tally(others)}." if others.total() else ""
-        self._say(f"\nSolved {sum(outcome.solved for outcome in outcomes):,} of {len(self._solves):,}.{rest}")
+            self._say(f"\nSolves with an event: {summary.tally(events)}.")
+        self._say(f"\n{summary.score(outcomes, len(self._solves))}")
         if connection and any(outcome.run_id for outcome in outcomes):
             self._say(f"Recorded in {place(connection)}.")
-            if others["not run"] or others["interrupted"]:
+            if sum(outcome.reason != "interrupted" for outcome in outcomes) < len(self._solves):
                 print("The same command with resume=true runs what is missing.")
             print(f"Compare the runs:         {command('report', connection)}")
             print(f"Open them in MLflow's UI: {command('ui', connection)}")
 
-    def _refusals(self, outcomes: Sequence[Outcome]) -> None:
-        """A line for each option that refuses, with its commonest cause."""
-        causes: dict[str, Counter[str]] = {}
-        for outcome in outcomes:
-            found = _OBJECTION.search(outcome.message)
-            cause, option = found.groups() if found else (outcome.message.rstrip("."), outcome.message)
-            causes.setdefault(option, Counter())[cause] += 1
-        if causes:
-            self._say("\nRefused (a single run also names what would work):")
-        for counts in sorted(causes.values(), key=Counter.total, reverse=True)[:MOST_CAUSES]:
-            like = ", or the like" if len(counts) > 1 else ""
-            self._say(f"  {counted(counts.total(), 'solve')}: {counts.most_common(1)[0][0]}{like}.", "    ")
-        self._more(len(causes))
-
-    def _crashes(self, outcomes: Sequence[Outcome]) -> None:
-        """Those that end in the same lines are one cause, whatever their points and numbers."""
-        causes: dict[str, list[Outcome]] = {}
-        for outcome in outcomes:
-            lines = [line for line in (outcome.account or "").splitlines() if line.startswith("  File ")]
-            causes.setdefault(f"{lines}{outcome.message.partition(':')[0]}" if lines else outcome.message, []).append(
-                outcome
-            )
-        for first, *more in [*causes.values()][:MOST_CAUSES]:
-            what = "Crashed" if first.reason == "crashed" else "Hung until the time limit"
-            self._say(f"\n{what}: {first.solve.name}" + (f" and {len(more):,} more" if more else ""))
-            print(harmless(first.account) if first.account else wrapped(first.message, self.out.width, ""))
-        self._more(len(causes))
-
-    def _more(self, causes: int) -> None:
-        if causes > MOST_CAUSES:
-            self._say(f"{counted(causes - MOST_CAUSES, 'other cause')}; format=json has them all.")
-
     def _say(self, text: str, indent: str = "  ") -> None:
         print(wrapped(text, self.out.width, indent), flush=True)
-
-
-def _tally(endings: Counter[str]) -> str:
-    return ", ".join(f"{count:,} {ending}" for ending, count in endings.most_common() if count)

@@ -9,6 +9,7 @@ from rich.console import Console
 from feasframe.cli.view import harmless, wrapped
 from feasframe.study.sweep.outcome import Outcome
 from feasframe.study.sweep.solve import run_name
+from feasframe.study.sweep.summary import ending
 
 _COUNTS = {"iter": "nit", "f calls": "nfev", "outside": "nfev_outside"}
 _SPARE = ("optimum", "iter", "seconds")  # the columns that a narrow terminal goes without, in this order
@@ -18,12 +19,6 @@ class _Row(NamedTuple):
     method: str
     cells: list[str]
     style: str | None = None
-
-
-def ending(outcome: Outcome) -> str:
-    if outcome.success and not outcome.solved:
-        return "below the optimum" if outcome.solve.problem.maximize else "above the optimum"
-    return outcome.reason
 
 
 def by_solve(outcomes: Sequence[Outcome], console: Console) -> None:

@@ -14,6 +14,8 @@ from feasframe.study.report.solves import printable
 from feasframe.study.sweep.job import Listener
 from feasframe.study.sweep.outcome import Outcome
 from feasframe.study.sweep.solve import Job
+from feasframe.study.sweep.summary import counted as counted
+from feasframe.study.sweep.summary import rescues
 from feasframe.study.tracking import rescue, store
 from feasframe.study.tracking.connection import Connection
 
@@ -40,10 +42,6 @@ def wrapped(text: str, width: int, indent: str = "  ") -> str:
     return "\n".join(textwrap.fill(line, width, **options) for line in lines)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 class View(Listener):
     def __init__(self) -> None:
         self.errors = console(stderr=True)
@@ -66,10 +64,8 @@ class View(Listener):
         try:
             yield
         finally:
-            for file in dict.fromkeys(outcome.saved_to for outcome in self.outcomes if outcome.saved_to):
-                self.note(f"What the store could not take is saved in {file}")
-            if lost := [outcome.unsaved for outcome in self.outcomes if outcome.unsaved]:
-                self.note(f"Warning: {counted(len(lost), 'result')} could not be written to any file: {lost[0]}.")
+            for line in rescues(self.outcomes):
+                self.note(line)
 
     def ended(self, outcome: Outcome) -> None:
         self.outcomes.append(outcome.brief())

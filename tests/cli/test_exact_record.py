@@ -176,9 +176,9 @@ def test_the_stored_optimality_is_the_results(shell, line):
 
 
 def test_events_are_in_the_json_the_store_and_the_table(shell):
-    line = "method=luo_wang direction.patience=0 problem=hs043"
+    line = "method=luo_wang direction.patience=1 problem=hs043"
     events = feasframe.solve(
-        feasframe.load_problem("hs043"), feasframe.recipe("luo_wang", direction={"patience": 0})
+        feasframe.load_problem("hs043"), feasframe.recipe("luo_wang", direction={"patience": 1})
     ).events
     (result,) = shell.with_store()(f"{line} format=json").objects
     (run,) = shell.runs()

@@ -62,7 +62,7 @@ def test_an_interrupted_parallel_sweep_keeps_its_best_points(shell, number, send
 @needs_submitit
 def test_the_launchers_time_limit_is_an_interruption(shell):
     shell.with_store().model(STUCK)
-    process = shell.start("-m problem=model.py hydra/launcher=submitit_local")
+    process = shell.start("-m problem=model.py hydra/launcher=submitit_local hydra.launcher.timeout_min=9")
     shell.wait_for("stuck", process)
     os.kill(int(shell.runs()[0].data.tags["feasframe.process"].rpartition(":")[2]), signal.SIGUSR2)  # as submitit does
     ending = shell.finish(process)
@@ -78,9 +78,8 @@ def test_a_launcher_writes_no_password_to_its_files(shell):
         closed.bind(("127.0.0.1", 0))
         uri = f"http://me:hunter2@127.0.0.1:{closed.getsockname()[1]}"
         Path("study.yaml").write_text(f"problem: hs012\ntracking: {{uri: '{uri}'}}\n")
-        shell.model(
-            "assert not any(b'hunter' + b'2' in f.read_bytes() for f in pathlib.Path('logs').rglob('*.*') if f.is_file())"
-        )
+        logs = "[f.read_bytes() for f in pathlib.Path('logs').rglob('*.*') if f.is_file()]"
+        shell.model(f"assert b'hunter' + b'2' not in b''.join({logs})")
         ending = shell(
             "--config-name study problem=model.py hydra/launcher=submitit_local hydra.sweep.dir=logs format=json"
         )

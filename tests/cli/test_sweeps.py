@@ -1,6 +1,5 @@
 import importlib.util
 import os
-import signal
 import socket
 from collections import Counter
 from pathlib import Path

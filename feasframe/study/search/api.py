@@ -11,8 +11,7 @@ from feasframe.study.search.plan import plan, require_optuna
 from feasframe.study.search.progress import Progress
 from feasframe.study.search.result import SearchResult
 from feasframe.study.search.settings import Settings
-from feasframe.study.sweep.api import _job_settings as job_settings
-from feasframe.study.sweep.api import call, session
+from feasframe.study.sweep.api import call, job_settings, session
 from feasframe.study.tracking import store
 
 _DEFAULT = Settings.model_validate({})

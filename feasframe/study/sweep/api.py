@@ -5,11 +5,10 @@ from __future__ import annotations
 import itertools
 import math
 import os
-import sys
-import time
+import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,25 +16,24 @@ from pydantic import BaseModel
 
 from feasframe.errors import InputError, unknown
 from feasframe.problem.problem import Problem
-from feasframe.recipes.recipe import Method
+from feasframe.recipes.recipe import Method, resolve
+from feasframe.recipes.recipe_file import DEFAULT
 from feasframe.recipes.registry import KINDS
 from feasframe.study.config.composition import compose
 from feasframe.study.config.overrides import MAX_JOBS
 from feasframe.study.config.settings import JobSettings, seed, shared_settings
 from feasframe.study.sweep.job import Listener
-from feasframe.study.sweep.outcome import FIGURES, Outcome
+from feasframe.study.sweep.launch import LaunchError
 from feasframe.study.sweep.plan import spelt
 from feasframe.study.sweep.session import Session
-from feasframe.study.sweep.solve import Job
-from feasframe.study.tracking import rescue, store
-from feasframe.study.tracking.connection import Connection
-from feasframe.study.tracking.stored_format import EVENTS
+from feasframe.study.sweep.table import Table
+from feasframe.study.tracking import store
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SECTIONS = (*KINDS, "stop", "handover")
-_REDRAW_INTERVAL, _LOG_INTERVAL = 0.2, 10.0  # seconds between counts of progress, on a screen and in a file
+_KEYWORDS = ("method", "problem", "perturb", "experiment", "uri", "tracking", "resume", "n_jobs", "threads", "progress")
 
 
 def sweep(
@@ -56,8 +54,8 @@ def sweep(
     """Solve every combination of the listed values, record each run in MLflow, and return a row for each.
 
     `problem` takes names, suites, model files, folders and `Problem` objects, and `method` takes names, recipe files
-    and recipes. The other settings are the stages, `stop` and `handover`, as `feasframe.recipe` takes them. A list is
-    swept, also inside a dict::
+    and recipes; a dict gives objects their names. The other settings are the stages, `stop` and `handover`,
+    as `feasframe.recipe` takes them. A list is swept, also inside a dict::
 
         sweep(method="luo_wang", hessian=["bfgs", Mine()], line_search={"beta": [0.5, 0.7]}, problem="papers")
 
@@ -68,8 +66,8 @@ def sweep(
     interruption it has the solves that have ended. Wrong input raises `InputError` before anything runs.
     """
     given = {"method": method, **settings, "problem": problem, "perturb": perturb}
-    jobs = _job_settings(given)
-    table = _Table(progress)
+    jobs = job_settings(given)
+    table = Table(progress)
     with session(
         experiment=experiment,
         uri=uri,
@@ -86,7 +84,11 @@ def sweep(
             opened.run(planned)
         except KeyboardInterrupt:
             warnings.warn("The sweep was interrupted. With resume=True it runs what is missing.", RuntimeWarning, 2)
-    return table.frame(planned)
+        except LaunchError as error:
+            warnings.warn(f"{error}\nWith resume=True the sweep runs what is missing.", RuntimeWarning, 2)
+    for fault in table.faults():
+        warnings.warn(fault, RuntimeWarning, 2)
+    return table.frame()
 
 
 def session(
@@ -129,10 +131,10 @@ def call(function: str, arguments: Mapping[str, Any]) -> str:
     return store.shown(f"feasframe.{function}({', '.join(f'{k}={plain(v)!r}' for k, v in arguments.items())})")
 
 
-def _job_settings(given: Mapping[str, Any]) -> list[JobSettings]:
+def job_settings(given: Mapping[str, Any]) -> list[JobSettings]:
     for key in given:
         if key not in ("method", "problem", "perturb") and key.partition(".")[0] not in _SECTIONS:
-            raise unknown("setting", key, [*_SECTIONS, "experiment", "uri", "tracking", "resume", "n_jobs", "threads"])
+            raise unknown("setting", key, [*_SECTIONS, *_KEYWORDS])
     axes = [_choices(key, value) for key, value in given.items()]
     if math.prod(map(len, axes)) > MAX_JOBS:
         raise InputError(f"The sweep has more than the limit of {MAX_JOBS:,} jobs. Split it.")
@@ -144,6 +146,12 @@ def _choices(key: str, value: Any) -> list[dict[str, Any]]:
     if isinstance(value, Mapping) and key in _SECTIONS:
         parts = [_choices(key if name == "name" else f"{key}.{name}", entry) for name, entry in value.items()]
         return [{name: entry for part in each for name, entry in part.items()} for each in itertools.product(*parts)]
+    if isinstance(value, Mapping) and value and key in ("method", "problem"):
+        return [{key: _named(key, name, entry)} for name, entry in value.items()]
+    if isinstance(value, str) and _is_list_text(value):
+        raise InputError(
+            f"{key}={value!r} is the command line's form. Give a list; feasframe.available() has the names."
+        )
     if isinstance(value, BaseModel) and key not in KINDS:
         return [{f"{key}.{name}": entry for name, entry in value}]
     if not isinstance(value, Iterable) or isinstance(value, str | Mapping | BaseModel):
@@ -155,8 +163,21 @@ def _choices(key: str, value: Any) -> list[dict[str, Any]]:
     return [choice for entry in entries for choice in _choices(key, entry)]
 
 
+def _is_list_text(text: str) -> bool:
+    return bool(re.fullmatch(r"[\w@:.-]+(, ?[\w@:.-]+)+|(glob|range)\(.*\)", text)) and not os.path.exists(text)
+
+
+def _named(key: str, name: Any, entry: Any) -> Problem | Method:
+    if key == "method":
+        return replace(resolve(entry), name=str(name))
+    if not isinstance(entry, Problem):
+        raise InputError(f"A dict of problems maps each name to a feasframe.Problem, not to {entry!r}.")
+    return entry if entry.name == str(name) else replace(entry, name=str(name))
+
+
 def _job(choice: dict[str, Any]) -> JobSettings:
     method, problem, perturb = choice.pop("method"), choice.pop("problem"), choice.pop("perturb")
+    method = DEFAULT if method is None else method
     if not isinstance(method, str | os.PathLike | Method):
         raise InputError(f"A method is a name, the path of a recipe file or a feasframe.Recipe, not {method!r}.")
     if not isinstance(problem, str | os.PathLike | Problem):
@@ -182,64 +203,3 @@ def _job(choice: dict[str, Any]) -> JobSettings:
         perturb=seed(perturb),
         differences=differences,
     )
-
-
-class _Table(Listener):
-    """Gathers the outcomes, and counts them on a line of standard error, which a notebook shows as a terminal does."""
-
-    def __init__(self, shows_progress: bool) -> None:
-        self._shows_progress, self._outcomes = shows_progress, dict[str, Outcome]()
-        self._redraws = sys.stderr.isatty() or "ipykernel" in sys.modules
-        self._total = self._solved = 0
-        self._began = self._shown = time.monotonic()
-        self._warning: str | None = None
-
-    def planned(self, jobs: Sequence[Job]) -> None:
-        self._total = sum(len(job.solves) for job in jobs)
-
-    @contextmanager
-    def running(self, held: Sequence[Outcome], connection: Connection | None) -> Iterator[None]:
-        self._outcomes = {outcome.solve.key: outcome for outcome in held}
-        self._solved = sum(outcome.solved for outcome in held)
-        self._show()
-        try:
-            yield
-        finally:
-            self._show(end="\n")
-
-    def ended(self, outcome: Outcome) -> None:
-        kept = self._outcomes[outcome.solve.key] = outcome.brief()
-        kept.x = outcome.x
-        self._solved += outcome.solved
-        if time.monotonic() > self._shown + (_REDRAW_INTERVAL if self._redraws else _LOG_INTERVAL):
-            self._show()
-
-    def warned(self, message: str) -> None:
-        if self._warning is None:
-            self._warning = message
-            warnings.warn(f"{message} Solving goes on, and results go to {rescue.FILE}.", RuntimeWarning, 1)
-
-    def frame(self, jobs: Sequence[Job]) -> pd.DataFrame:
-        import pandas as pd
-
-        solves = [solve for job in jobs for solve in job.solves]
-        outcomes = [self._outcomes[solve.key] for solve in solves if solve.key in self._outcomes]
-        settings = dict.fromkeys(key for solve in solves for key in solve.settings)
-        events = sorted({name for outcome in outcomes for name in outcome.events})
-        rest = ["solved", "success", "reason", *FIGURES, "optimum", *(EVENTS + name for name in events)]
-        columns = [*settings, "problem", "perturb", *rest, "recipe", "message", "x", "run_id"]
-        rows = []
-        for outcome in outcomes:
-            solve = outcome.solve
-            row: dict[str, Any] = {**solve.method.options, **solve.settings}
-            row |= {"problem": solve.problem.name, "perturb": solve.perturb, "optimum": solve.problem.optimum}
-            row |= outcome.figures | {EVENTS + name: outcome.events.get(name, 0) for name in events}
-            rows.append(row | outcome.contents() | {"solved": outcome.solved})
-        return pd.DataFrame(rows, columns=columns)
-
-    def _show(self, end: str = "") -> None:
-        self._shown = time.monotonic()
-        if self._shows_progress:
-            line = f"{len(self._outcomes):,} of {self._total:,} done, {self._solved:,} solved"
-            line += f", {self._shown - self._began:.0f} s"
-            print(f"\r{line}{end}" if self._redraws else f"{line}\n", end="", file=sys.stderr, flush=True)

@@ -1,8 +1,8 @@
 """Runs the solves of a job, and records each."""
 
 import time
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 
 from feasframe.errors import InputError
@@ -12,7 +12,6 @@ from feasframe.study.sweep.outcome import Outcome
 from feasframe.study.sweep.solve import Job, Solve
 from feasframe.study.sweep.solver_process import SolverProcess
 from feasframe.study.tracking.connection import Connection
-from feasframe.study.tracking.record import Record
 
 UPDATE_INTERVAL = 3.0  # seconds between writes of a long solve's curves, of which a write takes about a hundredth
 
@@ -68,28 +67,21 @@ class Runner:
 
     def run(self, job: Job) -> None:
         """Only KeyboardInterrupt comes out, after the open runs are closed. `job.done` then has what is settled."""
-        outcomes, parent = list(job.done.values()), None
+        outcomes = list(job.done.values())
         try:
-            if self.connection and job.suite:
-                with interrupts.deferred():
-                    parent = recording.of_suite(self.connection, job, self.command)
-                    parent.update()
-                    job.parent_id = parent.run_id
-            for solve in job.solves:
-                if solve.key not in job.done:
-                    if self.listener.is_stopped():
-                        raise KeyboardInterrupt
-                    self._run_solve(solve, parent, outcomes)
-                    if outcomes[-1].reason == "interrupted":
-                        raise KeyboardInterrupt
+            with suite_run(self.connection, job, self.command, outcomes):
+                for solve in job.solves:
+                    if solve.key not in job.done:
+                        if self.listener.is_stopped():
+                            raise KeyboardInterrupt
+                        self._run_solve(solve, job.parent_id, outcomes)
+                        if outcomes[-1].reason == "interrupted":
+                            raise KeyboardInterrupt
         finally:
             job.done = {outcome.solve.key: outcome for outcome in outcomes if outcome.reason != "interrupted"}
-            if parent:
-                with interrupts.deferred():
-                    recording.close_suite(parent, job, outcomes)
 
-    def _run_solve(self, solve: Solve, parent: Record | None, outcomes: list[Outcome], *, alone: bool = False) -> None:
-        stored = self.connection and recording.of_solve(self.connection, solve, self.command, parent)
+    def _run_solve(self, solve: Solve, parent_id: str | None, outcomes: list[Outcome], *, alone: bool = False) -> None:
+        stored = self.connection and recording.of_solve(self.connection, solve, self.command, parent_id)
         history: list[Iteration] = []
         due = time.monotonic() + UPDATE_INTERVAL
         received: list[int] = []
@@ -140,6 +132,23 @@ class Runner:
         if self.connection:
             with self.listener.waiting("Opening the store"):
                 self.connection.open()
+
+
+@contextmanager
+def suite_run(connection: Connection | None, job: Job, command: str, outcomes: Iterable[Outcome]) -> Iterator[None]:
+    """Spans the parent run of a job that is a suite. `outcomes` are read at its end."""
+    if not (connection and job.suite):
+        yield
+        return
+    parent = recording.of_suite(connection, job, command)
+    try:
+        with interrupts.deferred():
+            parent.update()
+            job.parent_id = parent.run_id
+        yield
+    finally:
+        with interrupts.deferred():
+            recording.close_suite(parent, job, [*outcomes])
 
 
 def runs_apart(solve: Solve, *, alone: bool = False) -> bool:

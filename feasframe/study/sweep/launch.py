@@ -47,6 +47,10 @@ def is_needed(composition: Composition) -> bool:
     return composition.launcher != "basic" and (composition.launcher != "joblib" or _processes(composition) > 1)
 
 
+def has_idle_processes(composition: Composition, jobs: Sequence[Job]) -> bool:
+    return composition.launcher == "joblib" and len(jobs) < _processes(composition)
+
+
 def _processes(composition: Composition) -> int:
     from joblib import effective_n_jobs
 

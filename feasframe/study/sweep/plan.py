@@ -109,8 +109,6 @@ class Planner:
                 description = Description(type(stage))
                 planned.references[kind] = OBJECT + stage.name
                 planned.digests[kind], planned.listings[kind] = description.digest, description.listing()
-            elif registry.option(kind, stage.name) is not type(stage):
-                planned.config[kind]["name"] = registry.built_in_key(kind, stage.name)
         planned.packed = Description(parts).packed() if planned.has_objects else pack(parts)
         classes = [type(method.baseline)] if isinstance(method, Peer) else map(type, method.stages.values())
         installed, successor = self._fingerprints.of_classes(classes), planned.successor and planned.successor.code
@@ -251,16 +249,20 @@ def _has_saved_stages(job: JobSettings) -> bool:
 
 def _method_names(settings: Sequence[JobSettings], methods: Sequence[PlannedMethod]) -> list[str]:
     """Each method's name. Recipe objects that share one also say how they differ."""
-    alike: dict[str, dict[int, dict[str, str]]] = defaultdict(dict)
+    alike: dict[str, dict[int, dict[str, Any]]] = defaultdict(dict)
     for job in settings:
         if isinstance(job.method, Method):
-            config = method_config(job.method)
-            alike[job.method.name][id(job.method)] = PlannedMethod(config, "", None, None).params()
+            alike[job.method.name][id(job.method)] = PlannedMethod(method_config(job.method), "", None, None).values()
     names = []
     for job, method in zip(settings, methods, strict=True):
-        group = alike[method.name]
-        own = group.get(id(job.method), {})
-        differing = [key for key in own if any(other.get(key, own[key]) != own[key] for other in group.values())]
-        shown = [key for key in differing if key.partition(".")[0] not in differing or "." not in key]
-        names.append(" ".join([method.name, *(f"{key}={own[key]}" for key in shown)]))
+        group = alike[method.name].values()
+        own = alike[method.name].get(id(job.method), {})
+        shown = [key for key in own if any(_differs(key, own, other) for other in group)]
+        names.append(" ".join([method.name, *(f"{key}={spelt(own[key])}" for key in shown)]))
     return names
+
+
+def _differs(key: str, own: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """A parameter is compared only with that of the same option."""
+    section = key.partition(".")[0]
+    return bool(other.get(key, own[key]) != own[key] and (key == section or other.get(section) == own.get(section)))

@@ -18,8 +18,8 @@ _LISTING = "functions.txt"
 _ALSO_CURVES = ("violation", "optimality")
 
 
-def of_solve(connection: Connection, solve: Solve, command: str, parent: Record | None) -> Record:
-    tags = record.identity("solve", solve.key, parent.run_id if parent else None)
+def of_solve(connection: Connection, solve: Solve, command: str, parent_id: str | None) -> Record:
+    tags = record.identity("solve", solve.key, parent_id)
     tags |= {stored_format.PROBLEM: solve.problem.fingerprint, stored_format.COMMAND: command, **solve.tags}
     tags |= {stored_format.SENSE: "maximize"} if solve.problem.maximize else {}
     return Record(connection, solve.name, tags, _params(solve, solve.problem.name))

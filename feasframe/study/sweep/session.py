@@ -2,8 +2,8 @@
 
 import os
 import uuid
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Self
@@ -12,7 +12,7 @@ from feasframe.stages import Iteration
 from feasframe.study.config.composition import Composition
 from feasframe.study.config.settings import Shared
 from feasframe.study.sweep import launch
-from feasframe.study.sweep.job import Listener, Runner, runs_apart
+from feasframe.study.sweep.job import Listener, Runner, runs_apart, suite_run
 from feasframe.study.sweep.outcome import Outcome
 from feasframe.study.sweep.plan import Planner
 from feasframe.study.sweep.platform import Setup
@@ -80,13 +80,32 @@ class Session:
             if jobs and launches:
                 uri, experiment = (self.connection.uri, self.connection.experiment) if self.connection else (None, None)
                 orders = Orders(self._name, self._setup, self.command, experiment, uri)
-                launch.Launch(jobs, self._composition, self.connection, collector).run(orders)
+                with self._shared_out(jobs, collector.outcomes) as parts:
+                    if parts:
+                        launch.Launch(parts, self._composition, self.connection, collector).run(orders)
             elif jobs and single:
                 runner.run_alone(solves[0])
             else:
                 for job in jobs:
                     runner.run(job)
         return [collector.outcomes[solve.key] for solve in solves if solve.key in collector.outcomes]
+
+    @contextmanager
+    def _shared_out(self, jobs: Sequence[Job], outcomes: Mapping[str, Outcome]) -> Iterator[Sequence[Job]]:
+        """Where processes would stand idle, each solve is a job, and the suites' runs are kept from here."""
+        if not launch.has_idle_processes(self._composition, jobs):
+            yield jobs
+            return
+        with ExitStack() as suites:
+            for job in jobs:
+                ended = (outcomes[solve.key] for solve in job.solves if solve.key in outcomes)  # read at the end
+                suites.enter_context(suite_run(self.connection, job, self.command, ended))
+            yield [
+                Job([solve], parent_id=job.parent_id)
+                for job in jobs
+                for solve in job.solves
+                if solve.key not in job.done
+            ]
 
 
 def _swept(solves: Sequence[Solve]) -> list[str]:

@@ -67,12 +67,16 @@ class PlannedMethod:
     def has_objects(self) -> bool:
         return bool(self.listings)
 
-    def params(self) -> dict[str, str]:
-        entries = {
-            (section if key == "name" else f"{section}.{key}"): str(value)
+    def values(self) -> dict[str, Any]:
+        """The config by dotted key."""
+        return {
+            (section if key == "name" else f"{section}.{key}"): value
             for section, values in self.config.items()
             for key, value in values.items()
         }
+
+    def params(self) -> dict[str, str]:
+        entries = {key: str(value) for key, value in self.values().items()}
         entries |= {"handover": self.successor.name} if self.successor else {}
         return entries | {f"{kind}._source": digest for kind, digest in self.digests.items()}
 

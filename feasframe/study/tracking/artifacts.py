@@ -1,15 +1,21 @@
 """The form of the files that are stored with a run."""
 
+from __future__ import annotations
+
 import io
 import json
 import math
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from feasframe.linalg import Vector
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
 
 LARGE = 10_000  # numbers in a solution, past which its vectors go to a binary file
 
@@ -26,6 +32,21 @@ def solution(
     vectors |= {f"multipliers_{number}": part for number, part in enumerate(parts)}
     np.savez(archive, **vectors)
     return {"solution.json": _json(summary), "solution.npz": archive.getvalue()}
+
+
+def stored_x(run_id: str, client: MlflowClient) -> Vector | None:
+    """The point that a run returned, unless its files have gone."""
+    from mlflow.exceptions import MlflowException
+
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            summary = json.loads(Path(client.download_artifacts(run_id, "solution.json", folder)).read_bytes())
+            if "x" in summary:
+                return np.array(summary["x"], dtype=float)
+            with np.load(client.download_artifacts(run_id, "solution.npz", folder)) as vectors:
+                return np.array(vectors["x"])
+        except (OSError, ValueError, MlflowException):
+            return None
 
 
 def write(files: Mapping[str, bytes], folder: Path) -> None:
