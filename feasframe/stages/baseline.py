@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
+from feasframe import journal
 from feasframe.problem.point import Point
 from feasframe.stages.limits import Limits
 from feasframe.stages.stage import Parameters
@@ -16,6 +17,16 @@ class Baseline(Parameters):
     """
 
     name: ClassVar[str]
+
+    if TYPE_CHECKING:  # as in a stage, it is no attribute of the class, so that a parameter may have its name
+
+        def count(self, name: str) -> None:
+            """Count an event, such as a restart of the peer."""
+
+    else:
+
+        def __getattr__(self, name):
+            return journal.count if name == "count" else super().__getattr__(name)
 
     def check(self, start: Point) -> None:
         """Raise `InputError` if the peer is not installed or cannot take a problem of this size."""

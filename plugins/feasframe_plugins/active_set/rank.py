@@ -18,5 +18,9 @@ class Rank(Shrinking):
     least_singular_value: float = Field(1e-8, gt=0, lt=1, description="Singular value that counts as zero.")
 
     def largest_threshold(self, normals: Matrix) -> float:
-        values = sines(normals) if is_sparse(normals) else np.linalg.svd(unit_normals(normals), compute_uv=False)
+        if is_sparse(normals):
+            self.count("svd_skipped")
+            values = sines(normals)
+        else:
+            values = np.linalg.svd(unit_normals(normals), compute_uv=False)
         return np.inf if values.min() > self.least_singular_value else 0.0

@@ -3,7 +3,6 @@
 import importlib
 from abc import abstractmethod
 from collections.abc import Callable
-from contextlib import suppress
 from typing import ClassVar
 
 import numpy as np
@@ -70,12 +69,13 @@ class CompiledPeer(Baseline):
     def solve(self, start: Point, limits: Limits, report: Callable[[Point], None]) -> Point:
         iterates, pattern, curvature = Iterates(start, report), jacobian_pattern(start), hessian_pattern(start)
         while True:
-            # The solver cannot take a new pattern during a run, so it starts again from its last iterate.
-            with suppress(PatternGrew):
+            try:
                 with Relay() as relay:
                     callbacks = Callbacks(iterates, pattern, curvature, relay)
                     x = self.run(callbacks, TIGHTENING * limits.tolerance, limits.max_iterations - iterates.count)
                 return iterates.move_to(x)
+            except PatternGrew:  # the solver cannot take a new one during a run, so it starts again where it stands
+                self.count("pattern_grew")
 
     @abstractmethod
     def run(self, callbacks: Callbacks, tolerance: float, max_iterations: int) -> Vector:

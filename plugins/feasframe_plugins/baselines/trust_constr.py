@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -49,18 +48,23 @@ class TrustConstr(Baseline):
             limit = matrix @ start.x - start.rows[k:]
             rows.append(LinearConstraint(matrix, limit + lower[k:], limit))
 
-        # SciPy raises ValueError on surplus equalities or values that are not finite. That is this peer's way to
-        # stall. The relay tells it from a ValueError of the user's, which it raises again.
-        with relay, suppress(ValueError), warnings.catch_warnings():
+        with relay, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module=r"scipy\.|feasframe_plugins\.baselines")
-            minimize(
-                relayed(lambda x: iterates.at(x).objective),
-                start.x.copy(),
-                jac=relayed(lambda x: iterates.at(x).gradient.copy()),
-                method="trust-constr",
-                bounds=Bounds(constraints.lower.copy(), constraints.upper.copy()) if constraints.bound_count else None,
-                constraints=rows,
-                callback=after_iteration,
-                options={"gtol": TIGHTENING * limits.tolerance, "maxiter": limits.max_iterations + 1},
-            )
+            try:
+                minimize(
+                    relayed(lambda x: iterates.at(x).objective),
+                    start.x.copy(),
+                    jac=relayed(lambda x: iterates.at(x).gradient.copy()),
+                    method="trust-constr",
+                    bounds=Bounds(constraints.lower.copy(), constraints.upper.copy())
+                    if constraints.bound_count
+                    else None,
+                    constraints=rows,
+                    callback=after_iteration,
+                    options={"gtol": TIGHTENING * limits.tolerance, "maxiter": limits.max_iterations + 1},
+                )
+            except ValueError:
+                # SciPy's way to stall, on surplus equalities or values that are not finite. If the error is the
+                # user's, the relay raises it again.
+                self.count("solver_error")
         return iterates.current

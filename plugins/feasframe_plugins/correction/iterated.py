@@ -78,11 +78,15 @@ class Iterated(Correction):
                 margin = margin + share * excess + distance * lengths * trial.constraints.nonlinear[: miss.size]
                 if number == 1:
                     self._shortfall = 1.5 * (share + distance / first) / length
-            previous = distance
+            previous, had_qp = distance, guess is not None
             change, guess = _change(proposal, program, trial, aim.limits(miss, margin), guess, t)
+            if had_qp and guess is None:
+                self.count("least_change_correction")
             if change is None or norm(change) > LONGEST * length:
                 break
             trial = trial.clipped(change)
+        if fallback is not None:
+            self.count("correction_cut_short")
         return fallback
 
     def _newton(self, aim: Aim, straight: Point) -> Point | None:

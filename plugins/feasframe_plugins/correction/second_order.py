@@ -41,9 +41,11 @@ class SecondOrder(Correction):
         tangent = (np.abs(reached) <= TANGENT * length * model.lengths[rows]) & (not (bold or proposal.tilt))
         depth[tangent] = np.abs(curvature[tangent]) * min(1.0, length / model.point.size) ** (self.exponent - 2)
         depth[model.equality[rows]] = 0.0
+        if is_tangent := depth[tangent].any():
+            self.count("tangent_pushed")
         if is_finite(residual := -curvature - depth):
             shift = self.solve(proposal, residual)
-            if norm(shift) <= length or bold or depth[tangent].any():
+            if norm(shift) <= length or bold or is_tangent:
                 return shift
         self.count("correction_dropped")
         return 0.0

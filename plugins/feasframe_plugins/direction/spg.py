@@ -25,4 +25,6 @@ class Spg(Subspace):
         return self._step(now, float(s @ now.metric.dot(s)) / curvature if curvature > 0 else self.limit)
 
     def _step(self, now: Projected, length: float) -> Vector:
+        if not 1 / self.limit < length < self.limit:
+            self.count("length_clamped")
         return -min(max(length, 1 / self.limit), self.limit) * now.gradient

@@ -23,12 +23,14 @@ class Armijo(LineSearch):
 
     def search(self, arc: Arc, merit: Merit) -> Step | None:
         alpha = self.alpha if arc.proposal.shortenable else self.alpha_bold or self.alpha
-        return backtrack(arc, merit, alpha, self.beta)
+        return backtrack(arc, merit, alpha, self.beta, search=self)
 
 
-def backtrack(arc: Arc, merit: Merit, alpha: float, beta: float, slack: float = 0.0) -> Step | None:
+def backtrack(
+    arc: Arc, merit: Merit, alpha: float, beta: float, slack: float = 0.0, search: LineSearch | None = None
+) -> Step | None:
     """Shorten t by beta until the merit's change is at most slack + alpha * t * slope."""
-    for t in arc.lengths(beta, first_trial(arc)):
+    for t in arc.lengths(beta, first_trial(arc, search)):
         trial, ceiling = arc(t), slack + alpha * t * arc.slope
         if merit.change(arc.origin, trial, ceiling) <= ceiling:
             return arc.step(t, trial)

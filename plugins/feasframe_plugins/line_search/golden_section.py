@@ -33,7 +33,10 @@ class GoldenSection(LineSearch):
 
         @cache
         def change(t: float) -> float:
-            return inf if t > 1 and _drifts(arc.origin, trial(t)) else merit.change(arc.origin, trial(t))
+            if t > 1 and _drifts(arc.origin, trial(t)):
+                self.count("drift_refused")
+                return inf
+            return merit.change(arc.origin, trial(t))
 
         first = self.limit if self.limit and arc.proposal.shortenable else 1.0
         t = next((t for t in arc.lengths(0.5, first) if change(t) < 0), None)

@@ -21,7 +21,7 @@ class Nonmonotone(LineSearch):
     _heights: list[float] = PrivateAttr(default_factory=lambda: [0.0])
 
     def search(self, arc: Arc, merit: Merit) -> Step | None:
-        step = backtrack(arc, merit, self.alpha, self.beta, slack=max(self._heights))
+        step = backtrack(arc, merit, self.alpha, self.beta, slack=max(self._heights), search=self)
         if step:
             change = merit.change(arc.origin, step.point)
             self._heights = [*(height - change for height in self._heights), 0.0][-self.memory :]

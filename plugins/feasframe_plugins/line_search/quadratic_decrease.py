@@ -22,7 +22,7 @@ class QuadraticDecrease(LineSearch):
 
     def search(self, arc: Arc, merit: Merit) -> Step | None:
         length = norm(arc.proposal.step)
-        for t in arc.lengths(self.rho, first_trial(arc)):
+        for t in arc.lengths(self.rho, first_trial(arc, self)):
             trial, ceiling = arc(t), -self.delta * (t * length) * (t * length)
             if arc.proposal.natural_length:
                 ceiling = max(ceiling, MOST_DEMANDED * t * arc.slope)
