@@ -205,6 +205,7 @@ def test_long_steps_do_not_magnify_the_rounding_of_the_linear_equalities():
     result = feasframe.solve(flat, recipe)
     assert max(iteration.step_length for iteration in result.history) > 100
     assert max(iteration.violation for iteration in result.history) < 1e-9
+    assert result.events["drift_refused"] > 0
 
 
 @pytest.mark.parametrize(("memory", "length"), [(1, 0.25), (2, 1)])

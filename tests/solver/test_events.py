@@ -180,7 +180,7 @@ def counted_in(source):
     for call in ast.walk(ast.parse(source)):
         if isinstance(call, ast.Call):
             function = ast.unparse(call.func)
-            if re.fullmatch(r"self\.count|(.*\.)?journal\.count", function):
+            if re.fullmatch(r"(self|search)\.count|(.*\.)?journal\.count", function):
                 yield from names_in(call.args[0])
             elif re.fullmatch(r"self\.report|.*faults\.report", function) and len(call.args) == 3:
                 yield from names_in(call.args[1])

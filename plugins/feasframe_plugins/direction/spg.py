@@ -22,9 +22,10 @@ class Spg(Subspace):
     def following(self, now: Projected, before: Projected, last: Vector) -> Vector:
         s = now.x - before.x
         curvature = float(s @ (now.residual - before.residual))
-        return self._step(now, float(s @ now.metric.dot(s)) / curvature if curvature > 0 else self.limit)
-
-    def _step(self, now: Projected, length: float) -> Vector:
+        length = float(s @ now.metric.dot(s)) / curvature if curvature > 0 else self.limit
         if not 1 / self.limit < length < self.limit:
             self.count("length_clamped")
+        return self._step(now, length)
+
+    def _step(self, now: Projected, length: float) -> Vector:
         return -min(max(length, 1 / self.limit), self.limit) * now.gradient

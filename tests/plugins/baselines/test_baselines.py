@@ -116,16 +116,23 @@ def test_limits_and_callbacks_end_a_run(method):
 
 def test_conflicting_equalities_are_no_success_and_no_crash(method):
     rows = LinearConstraint([[1.0], [1.0], [2.0]], [0, 1, 5], [0, 1, 5])
-    assert not solve(Problem(lambda x: x @ x, [3.0], jac=lambda x: 2 * x, constraints=rows), method).success
+    result = solve(Problem(lambda x: x @ x, [3.0], jac=lambda x: 2 * x, constraints=rows), method)
+    assert not result.success
+    assert ("solver_error" in result.events) == (method == "trust_constr")
 
 
+@pytest.mark.parametrize("method", BINDINGS, indirect=True)
 def test_a_sparse_jacobian_may_gain_entries_on_the_way(method):
-    def normals(x):
-        return sparse.csr_array([[2 * max(0, x[0] - 1), 1.0]])
+    pairs = 110  # a smaller Jacobian is made dense
 
-    kinked = NonlinearConstraint(lambda x: max(0, x[0] - 1) ** 2 + x[1], -np.inf, 1, jac=normals)
-    problem = Problem(lambda x: -2 * x[0] - x[1], [0.0, 0], jac=lambda x: np.array([-2.0, -1]), constraints=kinked)
-    assert solve(problem, method).x == pytest.approx([2, 0], abs=1e-2)
+    def normals(x):
+        return sparse.csr_array(np.hstack([np.diag(2 * np.maximum(0, x[:pairs] - 1)), np.eye(pairs)]))
+
+    kinked = NonlinearConstraint(lambda x: np.maximum(0, x[:pairs] - 1) ** 2 + x[pairs:], -np.inf, 1, jac=normals)
+    costs = np.repeat([-2.0, -1], pairs)
+    result = solve(Problem(lambda x: costs @ x, 0 * costs, jac=lambda x: costs, constraints=kinked), method)
+    assert result.x == pytest.approx(np.repeat([2, 0], pairs), abs=1e-2)
+    assert result.events["pattern_grew"] > 0
 
 
 def test_ipopt_takes_a_size_that_only_fits_when_sparse():
