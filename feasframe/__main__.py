@@ -1,4 +1,4 @@
-"""`python -m feasframe`, and the console script."""
+"""`python -m feasframe`, which the console script runs too."""
 
 import signal
 import sys
@@ -8,7 +8,7 @@ def run() -> None:
     # A scheduler's request to stop ends a run as Ctrl-C does: with its best point, and recorded.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     arguments = sys.argv[1:]
-    if arguments == ["-v"]:  # how Pyomo asks whether a solver is there
+    if arguments == ["-v"]:  # as the console script answers it
         arguments = ["--version"]
     if "-AMPL" in arguments:
         from feasframe.bridges.ampl import main

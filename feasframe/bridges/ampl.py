@@ -71,7 +71,8 @@ def _options(words: list[str]) -> dict[str, str]:
 
 
 def _solution(found: Answer, header: headers.Header) -> str:
-    lines: list[object] = [found.message, "", "Options", len(header.options), *header.options]
+    message = found.message.replace(": ", " - ")  # Pyomo would show a colon as \x3a
+    lines: list[object] = [message, "", "Options", len(header.options), *header.options]
     lines += [header.rows, len(found.duals), header.variables, len(found.primals), *found.duals, *found.primals]
     lines.append(f"objno 0 {found.code}")
     for name, values in found.suffixes.items():

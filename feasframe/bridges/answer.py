@@ -40,9 +40,10 @@ def answer(problem: Problem, result: OptimizeResult) -> Answer:
     at_lower = problem._sign * costs > 0
     # JuMP looks for the duals of bounds under IPOPT's names only.
     suffixes = {"rc": costs, "ipopt_zL_out": np.where(at_lower, costs, 0), "ipopt_zU_out": np.where(at_lower, 0, costs)}
+    objective = "" if np.isnan(result.fun) else f"objective {result.fun:.10g}, "
     message = (
-        f"feasframe {version('feasframe')} ({result.recipe}): {result.reason}. {result.message} "
-        f"Objective {result.fun:.10g}, violation {result.violation:.1e}, {result.nit} iterations."
+        f"feasframe {version('feasframe')} ({result.recipe}), {result.reason}. {result.message} "
+        f"{result.nit} iterations, {objective}violation {result.violation:.1e}."
     )
     return Answer(
         " ".join(message.split()),

@@ -22,9 +22,10 @@ STRAIGHT = 1e-10  # share of its terms by which such a row may miss its line
 def from_casadi(model: Any, *, name: str = Problem.name, expand: bool = False, **arguments: Any) -> Problem:
     """An `Opti`, or the dict of `nlpsol` (`x`, `f`, `g`, `p`) with the arguments of the solver's call.
 
-    Those are `x0`, `p`, `lbx`, `ubx`, `lbg` and `ubg`. An `Opti` gives its present initial values and parameters, and
-    its linear rows with one variable become bounds. The constraints are the nonlinear rows of `g` and then its linear
-    rows, each only if there are some. `expand` turns MX into SX, as in `nlpsol`. It needs the extra `casadi`.
+    Those are `x0`, `p`, `lbx`, `ubx`, `lbg` and `ubg`; `lam_x0` and `lam_g0` are ignored. An `Opti` gives its present
+    initial values and parameters, and its linear rows with one variable become bounds. The constraints are the
+    nonlinear rows of `g` and then its linear rows, each only if there are some. `expand` turns MX into SX, as in
+    `nlpsol`. It needs the extra `casadi`.
     """
     casadi = require("casadi", "casadi", "from_casadi")
     is_opti = isinstance(model, casadi.Opti)
@@ -73,6 +74,11 @@ def _of_opti(casadi: Any, opti: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     real = getattr(casadi, "OPTI_DOMAIN_REAL", None)  # domains came with CasADi 3.7
     if real is not None and any(inner.get_meta(part).domain != real for part in casadi.symvar(opti.x)):
         raise InputError("The Opti has integer variables, and feasframe solves continuous problems only.")
+    if any(inner.get_meta_con(part).type == casadi.OPTI_PSD for part in inner.constraints()):  # `opti.g` lacks these
+        raise InputError(
+            "The Opti has a semidefinite constraint, which feasframe does not take. To compare a matrix entry by "
+            "entry, write casadi.vec(A) >= 0."
+        )
     try:
         p, start = opti.value(opti.p), opti.value(opti.x, opti.initial())
     except RuntimeError as error:
@@ -87,9 +93,9 @@ def _function(casadi: Any, model: Any, expand: bool) -> Any:
         raise InputError(f"from_casadi takes an Opti, or a dict with x, f, g and p, not {model!r}.")
     for key in model.keys() - {"x", "f", "g", "p"}:
         raise unknown("key of a CasADi model:", key, "xfgp")
-    kind = type(model["x"])
     try:
-        x, p = casadi.vec(model["x"]), casadi.vec(kind(model.get("p", kind(0, 1))))
+        kind = type(x := casadi.vec(model["x"]))
+        p = casadi.vec(kind(model.get("p", kind(0, 1))))
         f, g = (casadi.densify(casadi.vec(kind(model.get(key, kind(0, 1))))) for key in "fg")
         function = casadi.Function("model", [x, p], [f if f.numel() else kind(0), g])
         function = function.expand() if expand else function
@@ -105,6 +111,7 @@ def _function(casadi: Any, model: Any, expand: bool) -> Any:
 def _values(casadi: Any, function: Any, arguments: dict[str, Any]) -> dict[str, Vector]:
     if np.any(arguments.pop("discrete", False)):
         raise InputError("The model has discrete variables, and feasframe solves continuous problems only.")
+    arguments = {key: given for key, given in arguments.items() if key not in ("lam_x0", "lam_g0")}
     for key in arguments.keys() - DEFAULTS.keys():
         raise unknown("argument of from_casadi:", key, DEFAULTS)
     if function.numel_in(1) and "p" not in arguments:
@@ -112,7 +119,8 @@ def _values(casadi: Any, function: Any, arguments: dict[str, Any]) -> dict[str, 
     values = {}
     for key, given in (DEFAULTS | arguments).items():
         size = function.numel_in(1) if key == "p" else function.numel_out(1) if "g" in key else function.numel_in(0)
-        value = real_array(given.full() if isinstance(given, casadi.DM) else given, f"{key} is").ravel("F")
+        is_casadis = isinstance(given, casadi.DM) or hasattr(given, "__DM__")  # as a struct of `casadi.tools` has
+        value = real_array(casadi.DM(given).full() if is_casadis else given, f"{key} is").ravel("F")
         if value.size not in (1, size):
             raise InputError(f"{key} has {value.size} entries, but the model needs {size}.")
         values[key] = np.resize(value, size)

@@ -2,13 +2,21 @@
 
 import datetime
 import io
+import logging
 import time
 from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Any
 
+from pyomo.version import version_info
+
+if version_info[:2] < (6, 11):
+    raise ImportError(
+        "Solving in process needs Pyomo 6.11 or later. Without this import, an older one runs the script."
+    )
+
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
@@ -57,6 +65,8 @@ class Solver(SolverBase):  # type: ignore[misc]
         results.extra_info.iteration_count, results.extra_info.result = result.nit, result
         for stream in config.tee:
             print(found.message, file=stream)
+        if not result.success:  # as Pyomo warns of a script's failure
+            logging.getLogger("pyomo.solvers").warning(found.message)
         if config.raise_exception_on_nonoptimal_result and results.solution_status != SolutionStatus.optimal:
             raise NoOptimalSolutionError
         if config.load_solutions:
@@ -65,18 +75,28 @@ class Solver(SolverBase):  # type: ignore[misc]
         return results
 
 
+class _LegacySolver(LegacySolverWrapper, Solver):  # type: ignore[misc]
+    """What `pyomo.environ.SolverFactory` makes. Pyomo's own wrapper would drop the message."""
+
+    def _map_results(self, model: Any, results: Any) -> tuple[Any, Any]:
+        legacy, solution = super()._map_results(model, results)
+        legacy.solver.message = results.solver_log
+        return legacy, solution
+
+
 def _problem(model: Any) -> tuple[Any, Any]:
     """The model as a `Problem`, and the writer's account of it."""
     text = io.StringIO()
     try:
-        # Presolving would drop simple equalities, and their duals with them.
-        written = NLWriter().write(model, text, linear_presolve=False, scale_model=False)
+        # Presolving would drop simple equalities with their duals, and raise where a run should end as infeasible.
+        as_stated = {"linear_presolve": False, "scale_model": False, "skip_trivial_constraints": False}
+        written = NLWriter().write(model, text, **as_stated)
         if not written.variables:
             raise InputError("It has no free variable.")
         names = ([part.name for part in parts] for parts in (written.variables, written.constraints))
         return parse(text.getvalue().encode(), str(model.name), *names), written
     except (InputError, InfeasibleConstraintException) as error:
-        raise InputError(f"The model {model.name} cannot be used. {error}") from None
+        raise InputError(f"The Pyomo model cannot be used. {error}") from None
 
 
-SolverFactory.register("feasframe", doc="Feasible methods of constrained optimisation")(Solver)
+SolverFactory.register("feasframe", doc="Feasible methods of constrained optimisation")(Solver, _LegacySolver)

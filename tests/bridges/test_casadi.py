@@ -86,12 +86,25 @@ def test_a_failed_evaluation_is_not_a_number(ca):
     assert (np.isnan(problem.fun([-1])), problem.fun([2])) == (True, 4)
 
 
+def test_structs_and_initial_multipliers_are_taken_as_nlpsol_takes_them(ca):
+    from casadi.tools import struct_symSX
+
+    v = struct_symSX(["a", "b"])
+    lower = v(-np.inf)
+    lower["a"] = 2
+    problem = from_casadi({"x": v, "f": v["a"] ** 2 + v["b"] ** 2}, x0=v(1), lbx=lower, lam_x0=[0, 0], lam_g0=[])
+    assert feasframe.solve(problem).x == pytest.approx([2, 0], abs=1e-6)
+
+
 def test_wrong_models_are_refused(ca):
     x, p = ca.SX.sym("x", 2), ca.SX.sym("p")
     unset, whole = plant(ca), plant(ca)
     unset.subject_to(unset.x[0] <= unset.parameter())
     whole.set_domain(ca.symvar(whole.x)[0], "integer")
+    conic = ca.Opti()
+    conic.subject_to(conic.variable(2, 2, "symmetric") > 0)
     for cause, model, arguments in [
+        ("semidefinite", conic, {}),
         ("set_value", unset, {}),
         ("integer", whole, {}),
         ("no variable", ca.Opti(), {}),

@@ -1,5 +1,8 @@
 import os
+import subprocess
+import sys
 import sysconfig
+from importlib.metadata import version
 
 import pytest
 
@@ -63,8 +66,23 @@ def test_the_newer_interface_gives_the_result_and_takes_a_recipe(plant, in_proce
     assert (results.incumbent_objective, results.extra_info.result.recipe) == (pytest.approx(15), "luo_wang")
 
 
-def test_endings_and_refusals_in_process(pyo, plant, in_process):
-    assert in_process.solve(plant(disc=-1)).solver.termination_condition == "infeasible"
+def test_a_failure_in_process_names_its_cause(pyo, plant, in_process, caplog):
+    model = plant()
+    model.w.fix(3)
+    model.small = pyo.Constraint(expr=model.w <= 2)
+    for broken, name in ((plant(disc=-1), "disc"), (model, "small")):
+        ending = in_process.solve(broken).solver
+        assert (ending.termination_condition, name in ending.message) == ("infeasible", True)
+        assert ending.message in caplog.messages
+
+
+def test_the_script_gives_its_version_before_it_imports_numpy():
+    code = "import sys, feasframe_script; feasframe_script.run(); sys.exit('numpy' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code, "-v"], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout) == (0, f"feasframe {version('feasframe')}\n")
+
+
+def test_a_limit_and_a_refusal_in_process(pyo, plant, in_process):
     assert in_process.solve(plant(), options={"max_iterations": 1}).solver.termination_condition == "maxIterations"
     model = plant()
     model.z.domain = pyo.Integers
