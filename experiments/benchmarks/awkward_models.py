@@ -197,9 +197,9 @@ def _programme(rng: Generator, prices: np.ndarray, bounds: Bounds, start: np.nda
     def gradient(x: np.ndarray) -> np.ndarray:
         return prices + 2 * curvature * x
 
-    x = vertex.x
+    x, corners = vertex.x, np.empty((0, prices.size))
     for _ in range(3000 if curvature else 0):  # Frank and Wolfe's steps, made exact over the vertices met so far
-        corners = np.vstack([corners, vertex.x]) if _ else vertex.x[None]  # noqa: F821
+        corners = np.vstack([corners, vertex.x])
         rows = np.vstack([(corners + prices / (2 * curvature)).T, np.ones(len(corners))])
         shares = scipy.optimize.nnls(rows, np.append(np.zeros(x.size), 1))[0]
         x = shares @ corners / shares.sum()
@@ -351,7 +351,9 @@ def ridge(rng: Generator) -> Model:
     size = rng.integers(2, 7)
     weights = np.append(-rng.uniform(0.1, 1), rng.uniform(0.5, 3, size - 1))
     arguments = {"bounds": Bounds(-2, 2), "jac": _sometimes(rng, lambda x: weights * np.sign(x) + x)}
-    return Model(lambda x: 1 + weights @ np.abs(x) + x @ x / 2, np.zeros(size), arguments, 1 - weights[0] ** 2 / 2, 1e-4)
+    return Model(
+        lambda x: 1 + weights @ np.abs(x) + x @ x / 2, np.zeros(size), arguments, 1 - weights[0] ** 2 / 2, 1e-4
+    )
 
 
 def _noisy(rng: Generator, function: Callable[..., float], level: float) -> Callable[..., float]:

@@ -42,7 +42,7 @@ Settings:
   STAGE=OPTION            swap a stage: start, active_set, direction, correction, merit,
                           line_search or hessian. OPTION may be a Python file
   STAGE.PARAMETER=VALUE   set a parameter of the stage's option
-  stop.KEY=VALUE          tolerance, max_iterations, max_evaluations or max_time
+  stop.KEY=VALUE          tolerance, max_iterations, max_evaluations, max_time or rescue
   handover=null           never hand the problem over to another recipe
   threads=N               BLAS threads of each solve (default: 1)
   perturb=SEED            move the start at random, the same way for the same seed

@@ -2,53 +2,126 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import scipy.sparse as sp
 
-from feasframe.linalg import EPS, TINY, Indices, KKTSystem, LowRankMetric, Matrix, Vector, largest
-from feasframe.problem.forms import NonlinearBlock
-from feasframe.problem.functions import Functions
-from feasframe.problem.guard import Guard
-from feasframe.problem.interior import tilted, way_in
-from feasframe.problem.point import Point
+from feasframe.linalg import TINY, Indices, Matrix, Vector, largest
+from feasframe.problem import slopes
+from feasframe.problem.forms import NonlinearBlock, read_step
+from feasframe.problem.point import Point, Source
+from feasframe.problem.slopes import axis
+from feasframe.problem.spacing import Request, Spacing
 
-FLAT = EPS**0.5  # extent of a region along an axis that counts as none
+COARSE = 1e-7  # relative length of a move that forward differences cannot steer
+PINNED = 1e-4  # relative width of its bounds below which a variable's slope matters less and less
 COMPLEX_STEP = 1e-30  # a complex step has no rounding error to balance
-SHORTENINGS = (1.0, 1e-1, 1e-2, 1e-3, 1e-4)  # for a region too narrow for the full step
-LEAST_UNIT = 1e-4  # a start that is all but zero says little about a variable's size
+
+
+def is_differenced(jac: object) -> bool:
+    """Whether a derivative comes from differences that have a truncation and a rounding error."""
+    return not (callable(jac) or jac in (True, "cs"))
 
 
 class Differences:
-    """Forward differences until `sharpen` is called, then differences of second order."""
+    """Forward differences until `go_central` is called, then differences of second order."""
 
-    def __init__(self, functions: Functions, guard: Guard, start: Point) -> None:
-        self._functions, self._guard = functions, guard
-        self._central = False
+    def __init__(self, source: Source, start: Point, request: Request) -> None:
+        self._source, self._functions, self._guard = source, source.functions, source.guard
+        self._request, self.spacing = request, Spacing(start)
+        self._central = self._is_short = False
         self._stretch = 1.0
         self._steepest = 0.0
         self._groups: dict[str, Indices] = {}
-        constraints = start.constraints
-        hinted = np.where(start.x == 0, 1.0, np.clip(100 * np.abs(start.x), LEAST_UNIT, 1.0))
-        self._least_units = np.minimum(hinted, constraints.upper - constraints.lower)
+        self._blocks: dict[str, tuple[Request, slice]] = {}
+        for (block, _), (_, span) in zip(source.rows.nonlinear, source.rows.spans(), strict=False):
+            own = read_step(block.relative_step, self._functions.size, f"{block.label}.finite_diff_rel_step")
+            self._blocks[block.label] = request if own is None else Request(None, self._functions.reduced(own)), span
+        self.is_requested = any([request, *(own for own, _ in self._blocks.values())])
 
-    def sharpen(self, point: Point) -> None:
+    def go_central(self, point: Point) -> None:
         """Go over to second order, with steps long enough for an objective that is large beside its changes."""
         self._central = True
-        self._stretch = float(np.clip(abs(point.objective) / (self._steepest * point.size + TINY), 1, 1e9)) ** (1 / 3)
+        self._stretch = float(np.clip(abs(point.objective) / (self._steepest * point.size + TINY), 1, 1e9))
 
-    def noise(self, point: Point) -> float:
-        """The rounding error of an entry of the objective's gradient."""
-        shortest = self._step(self._functions.problem.jac) * float(self._units(point).min(initial=np.inf))
-        return point.noise / shortest
-
-    def _units(self, point: Point) -> Vector:
-        return np.maximum(np.abs(point.x), self._least_units)
+    @contextmanager
+    def shortened(self) -> Iterator[None]:
+        """Meanwhile, take short forward differences, which seldom straddle a kink."""
+        self._is_short = True
+        try:
+            yield
+        finally:
+            self._is_short = False
 
     def _is_central(self, scheme: object) -> bool:
-        return self._central or scheme == "3-point"
+        return (self._central or scheme == "3-point") and not self._is_short
 
-    def _step(self, scheme: object) -> float:
-        return _balanced(self._functions.precision, self._is_central(scheme)) * self._stretch
+    def _plain_steps(self, point: Point, central: bool, request: Request) -> Vector:
+        noise = self._source.objective_noise
+        share = 0.0 if noise is None else float(noise.shares[0])
+        precision = self._functions.precision * (1.0 if share or self._is_short else self._stretch)
+        return self._plain(point, precision, share, central, request)
+
+    def _plain(self, point: Point, precision: float, noise: float, central: bool, request: Request) -> Vector:
+        if self._is_short:
+            return self.spacing.plain_steps(point, precision, 0.0, False, Request()) / 4
+        return self.spacing.plain_steps(point, precision, noise, central, request)
+
+    def steps(self, point: Point) -> Vector:
+        """Those of the objective."""
+        plain = self._plain_steps(point, self._is_central(self._functions.problem.jac), self._request)
+        return _exact(point, plain * self.spacing.shares(point))
+
+    def cannot_steer(self, point: Point, move: Vector) -> bool:
+        """Whether a move is so short that the error of forward differences decides its direction."""
+        if self._request:
+            return largest(move / self.steps(point)) < 3
+        return largest(move) < COARSE * largest(point.x)
+
+    def other_steps(self, point: Point) -> Vector:
+        """Steps that suit a difference of second order, but are not the ones in use."""
+        return 3 * self._plain_steps(point, True, Request()) * self.spacing.shares(point)
+
+    def row_steps(self, block: NonlinearBlock, point: Point, shares: Vector | None = None) -> Vector:
+        (request, span), noise = self._blocks[block.label], self._source.row_noise
+        share, central = 0.0 if noise is None else largest(noise.shares[span]), self._is_central(block.jac)
+        plain = self._plain(point, self._functions.row_precision, share, central, request)
+        return plain * (self.spacing.shares(point) if shares is None else shares)
+
+    def _weighted(self, multipliers: Vector) -> list[tuple[NonlinearBlock, Vector, slice]]:
+        """The differenced constraints that have a multiplier, with the weights of their rows."""
+        blocks = zip(self._source.rows.nonlinear, self._source.rows.weights(multipliers), strict=True)
+        return [(b, w, self._blocks[b.label][1]) for (b, _), w in blocks if is_differenced(b.jac) and w.any()]
+
+    def error(self, point: Point, multipliers: Vector) -> Vector:
+        """The error that rounding and noise leave in each entry of the Lagrangian's gradient."""
+        error = np.zeros(point.x.size)
+        if is_differenced(self._functions.problem.jac):
+            error += point.noise / self.steps(point)
+        if (noise := self._source.row_noise) is not None:
+            for block, _, span in self._weighted(multipliers):
+                error += np.abs(multipliers[span]) @ noise.levels[span] / self.row_steps(block, point)
+        widths = point.constraints.upper - point.constraints.lower
+        return error * np.minimum(widths / (PINNED * np.abs(point.x) + TINY), 1.0)
+
+    def fit(self, point: Point, multipliers: Vector) -> bool:
+        """Fit the steps to the curvature of the Lagrangian. True if that has changed them."""
+        plain, blocks = self._plain_steps(point, True, self._request), self._weighted(multipliers)
+        values = [self._guard.constraint(block, point, weights.size) for block, weights, _ in blocks]
+
+        def lagrangian_slopes(shares: Vector, variables: Indices) -> Vector:
+            total = np.zeros(variables.size)
+            if is_differenced(self._functions.problem.jac):
+                total += slopes.along_axes(point, _exact(point, plain * shares), True, variables)
+            for (block, weights, _), value in zip(blocks, values, strict=True):
+                total += self._functions.reduced(weights @ self.jacobian(block, point, value, shares))[variables]
+            return total
+
+        rounding = point.rounding(point.x)
+        noise = point.noise + sum(float(np.abs(multipliers[span]) @ rounding[span]) for _, _, span in blocks)
+        return self.spacing.fit(point, plain, lagrangian_slopes, noise)
 
     def _whole(self, derivatives: Matrix) -> Matrix:
         """A fixed variable is never moved, so its derivative is not known."""
@@ -69,30 +142,24 @@ class Differences:
         elif scheme == "cs":
             gradient = np.array([self._complex_slope(point, index) for index in range(size)])
         else:
-            units, step, central = self._units(point), self._step(scheme), self._is_central(scheme)
-            widths = point.constraints.upper - point.constraints.lower
-            steps = np.maximum(np.minimum(step * units, widths / 4), np.spacing(np.abs(point.x)))
-            steps = (point.x + steps) - point.x  # exactly representable
-            gradient = np.array([_slope(point, _axis(size, i, steps[i]), central) for i in range(size)]) / steps
-            if (blocked := np.flatnonzero(np.isnan(gradient))).size:
-                gradient[blocked] = _tilted_slopes(point, blocked, units, step, central) / units[blocked]
+            gradient = slopes.gradient(point, self.steps(point), self._is_central(scheme))
         self._steepest = max(self._steepest, largest(np.nan_to_num(gradient)))
         return np.asarray(self._whole(gradient))
 
     def _complex_slope(self, point: Point, index: int) -> float:
-        return self._guard.complex_objective(point, _axis(point.x.size, index, COMPLEX_STEP)) / COMPLEX_STEP
+        return self._guard.complex_objective(point, axis(point.x.size, index, COMPLEX_STEP)) / COMPLEX_STEP
 
-    def jacobian(self, block: NonlinearBlock, point: Point, value: Vector) -> Matrix:
+    def jacobian(self, block: NonlinearBlock, point: Point, value: Vector, shares: Vector | None = None) -> Matrix:
         size, constraints = point.x.size, point.constraints
         if not self._guard.admits_constraints(point):
             return self._guard.jacobian(block, block.fun, point, value.size)  # NaN, with no call
         above, below = constraints.upper - point.x, point.x - constraints.lower
-        steps = _balanced(self._functions.row_precision, self._is_central(block.jac)) * self._units(point)
+        steps = np.maximum(self.row_steps(block, point, shares), np.spacing(np.abs(point.x)))
         steps = np.minimum(steps, np.maximum(above, below) / 4)
         steps = (point.x + np.where(above > 2 * steps, steps, -steps)) - point.x
         second = np.where(np.minimum(above, below) > 2 * np.abs(steps), -1.0, 2.0)  # opposite, or twice as far
         if block.sparsity is None:
-            columns = [self._column(block, point, value, _axis(size, i, steps[i]), second[i]) for i in range(size)]
+            columns = [self._column(block, point, value, axis(size, i, steps[i]), second[i]) for i in range(size)]
             return self._whole(np.reshape(columns, (size, value.size)).T / steps)
         pattern = self._functions.reduced(block.sparsity).tocoo()
         if block.label not in self._groups:
@@ -123,63 +190,10 @@ class Differences:
         return np.where(np.isfinite(sharp), sharp, first)
 
 
-def _balanced(precision: float, central: bool) -> float:
-    """The relative step that balances truncation against rounding."""
-    return float(precision ** (1 / 3 if central else 1 / 2))
-
-
-def _axis(size: int, index: int, length: float) -> Vector:
-    axis = np.zeros(size)
-    axis[index] = length
-    return axis
-
-
-def _slope(point: Point, step: Vector, central: bool) -> float:
-    """The objective's derivative along `step`, from whichever sides may be visited; NaN if neither may."""
-
-    def change(multiple: float) -> float:
-        return point.moved(multiple * step).objective - point.objective
-
-    ahead = change(1.0)
-    if ahead < np.inf and not central:
-        return ahead
-    behind = change(-1.0)
-    if ahead < np.inf and behind < np.inf:
-        return (ahead - behind) / 2
-    side, near = (1.0, ahead) if ahead < np.inf else (-1.0, behind)
-    if near == np.inf:
-        return np.nan
-    far = change(2 * side) if central else np.inf
-    if far < np.inf:
-        return side * (2 * near - far / 2)
-    return np.nan if central else side * near
-
-
-def _tilted_slopes(point: Point, blocked: Indices, units: Vector, step: float, central: bool) -> Vector:
-    """Slopes along axes that leave the region both ways: tilt each toward one inward direction, and subtract that.
-
-    Where the region has no interior only the part of an axis that runs along it can be measured. The rest of the
-    gradient is left at zero, which changes the multipliers of those constraints and nothing else.
-    """
-    slopes = np.full(blocked.size, np.nan)
-    for length in (step * shortening for shortening in SHORTENINGS):
-        direction, normals, level = way_in(point, 8 * length, units)
-        if direction is None:
-            continue
-        reach = largest(direction)
-        along = KKTSystem(LowRankMetric(np.ones(units.size)), normals[np.flatnonzero(level)])
-        inward_slope = _slope(point, length / reach * units * direction, central) * reach / length if reach else 0.0
-        for place in np.flatnonzero(np.isnan(slopes)):
-            axis = along.solve(_axis(units.size, blocked[place], -1.0), np.zeros(np.count_nonzero(level)))[0]
-            leaning, tilt = tilted(axis, direction, normals)
-            if (extent := largest(leaning)) < FLAT:  # the region has no extent along this axis
-                slopes[place] = 0.0
-                continue
-            scale = length / max(extent, 1.0)
-            slopes[place] = _slope(point, scale * units * leaning, central) / scale - tilt * inward_slope
-        if not np.isnan(slopes).any():
-            break
-    return slopes
+def _exact(point: Point, steps: Vector) -> Vector:
+    """Steps that fit between the bounds, and that x + step represents exactly."""
+    widths = point.constraints.upper - point.constraints.lower
+    return (point.x + np.maximum(np.minimum(steps, widths / 4), np.spacing(np.abs(point.x)))) - point.x
 
 
 def _column_groups(pattern: Matrix) -> Indices:

@@ -145,6 +145,18 @@ def read_derivative(jac: Any, label: str) -> Function | str:
     raise InputError(f"{label} is {reprlib.repr(jac)}, but it must be a function, None or one of {', '.join(SCHEMES)}.")
 
 
+def read_step(value: Any, size: int, label: str) -> Vector | None:
+    """The length of a finite difference for each variable. As in SciPy, a sign is allowed, but it is not used."""
+    if value is None:
+        return None
+    steps = np.abs(real_array(value, f"{label} is")).ravel()
+    if steps.size not in (1, size) or not (is_finite(steps) and steps.all()):
+        raise InputError(
+            f"{label} is {reprlib.repr(value)}, but it must be a finite number other than zero, or {size} of them."
+        )
+    return np.resize(steps, size)
+
+
 def read_function(function: Any, label: str) -> Function:
     if not callable(function):
         raise InputError(f"{label} is {reprlib.repr(function)}, but it must be a function.")

@@ -44,14 +44,28 @@ def inward(normals: Matrix, level: Mask, steepest: float = STEEPEST) -> Vector |
     return solution.step if solution is not None and largest(solution.step) <= steepest else None
 
 
+def normal_lengths(point: Point, units: Vector) -> Vector:
+    """The length of each constraint's normal, in variables divided by `units`."""
+    return np.concatenate([row_norms(scale_columns(point.jacobian, units)), units[point.constraints.bound_variables]])
+
+
+def near_constraints(point: Point, reach: float, units: Vector) -> Indices:
+    """The inequalities and bounds that a scaled step of this length could cross."""
+    return np.flatnonzero(~point.constraints.equality & (point.values >= -reach * normal_lengths(point, units)))
+
+
 def way_in(point: Point, reach: float, units: Vector) -> tuple[Vector | None, Matrix, Mask]:
     """A scaled direction away from every inequality within `reach`, their unit normals, and which have no interior."""
-    constraints = point.constraints
-    lengths = np.concatenate([row_norms(scale_columns(point.jacobian, units)), units[constraints.bound_variables]])
-    near = np.flatnonzero(~constraints.equality & (point.values >= -reach * lengths))
-    normals = unit_normals(point, near, units)[0]
-    level = np.zeros(near.size, dtype=bool) if constraints.thin is None else constraints.thin[near]
-    return (inward(normals, level) if is_finite(normals) else None), normals, level
+    constraints, near = point.constraints, near_constraints(point, reach, units)
+    normals, none = unit_normals(point, near, units)[0], np.zeros(near.size, dtype=bool)
+    if not is_finite(normals):
+        return None, normals, none
+    if constraints.thin is None:
+        return inward(normals, none), normals, none
+    # Rows that only the equalities pinch do have an interior, since a point may be off the equalities.
+    if constraints.has_equalities and (direction := inward(normals, none)) is not None:
+        return direction, normals, none
+    return inward(normals, constraints.thin[near]), normals, constraints.thin[near]
 
 
 def tilted(step: Vector, direction: Vector, normals: Matrix) -> tuple[Vector, float]:
@@ -60,16 +74,29 @@ def tilted(step: Vector, direction: Vector, normals: Matrix) -> tuple[Vector, fl
     return step + tilt * direction, tilt
 
 
-def step_inside(point: Point, step: Vector, length: float, units: Vector) -> Point | None:
-    """A point inside the inequalities, about `length` away in scaled variables and as nearly along `step` as can be."""
-    if (trial := point.clipped(length * units * step)).inside and np.count_nonzero(trial.x != point.x):
-        return trial
+def off_bounds(point: Point, step: Vector) -> Vector:
+    """The step, turned round in each variable that it would take across a bound."""
+    end = point.x + step
+    return np.where((end < point.constraints.lower) | (end > point.constraints.upper), -step, step)
+
+
+def heading_inside(point: Point, step: Vector, length: float, units: Vector) -> Vector | None:
+    """A scaled direction, as nearly along `step` as can be, that leaves every inequality within a few lengths."""
     direction, normals, level = way_in(point, 8 * length, units)
     if direction is None:
         return None
     along = KKTSystem(LowRankMetric(np.ones(step.size)), normals[np.flatnonzero(level)])
     leaning = tilted(along.solve(-step, np.zeros(np.count_nonzero(level)))[0], direction, normals)[0]
-    trial = point.clipped(length / max(1.0, largest(leaning)) * units * leaning)
+    return leaning / max(1.0, largest(leaning))
+
+
+def step_inside(point: Point, step: Vector, length: float, units: Vector) -> Point | None:
+    """A point inside the inequalities, about `length` away in scaled variables and as nearly along `step` as can be."""
+    if (trial := point.clipped(length * units * step)).inside and np.count_nonzero(trial.x != point.x):
+        return trial
+    if (heading := heading_inside(point, step, length, units)) is None:
+        return None
+    trial = point.clipped(length * units * heading)
     return trial if trial.inside and np.count_nonzero(trial.x != point.x) else None
 
 

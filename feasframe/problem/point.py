@@ -13,6 +13,7 @@ from feasframe.problem.constraints import Constraints
 from feasframe.problem.forms import NonlinearBlock
 from feasframe.problem.functions import Functions
 from feasframe.problem.guard import Guard
+from feasframe.problem.noise import Noise
 from feasframe.problem.rows import Rows
 
 SNAP = 8 * EPS  # a step onto a bound may overshoot it by this share of the numbers added
@@ -25,6 +26,8 @@ class Source(Protocol):
     functions: Functions
     guard: Guard
     rows: Rows
+    objective_noise: Noise | None
+    row_noise: Noise | None  # over all rows
 
     def at(self, x: Vector) -> Point: ...
     def admit(self, point: Point) -> Point | None: ...
@@ -152,8 +155,10 @@ class Point:
 
     @lazy
     def noise(self) -> float:
-        """The size of one rounding error in the objective, that of x included. It needs the gradient."""
-        return self._source.functions.precision * abs(self.objective) + EPS * norm(self.gradient * self.x)
+        """The size of one rounding error in the objective, that of x included, plus any measured noise."""
+        rounding = self._source.functions.precision * abs(self.objective) + EPS * norm(self.gradient * self.x)
+        measured = self._source.objective_noise
+        return rounding if measured is None else rounding + float(measured.levels[0])
 
     @lazy
     def _whole_gradient(self) -> Vector:
@@ -206,9 +211,10 @@ class Point:
         return magnitudes(self.jacobian) if self.constraints.nonlinear_count else self._source.rows.linear_magnitudes
 
     def rounding(self, x: Vector) -> Vector:
-        """The size of one rounding error in each row's value at an x nearby."""
+        """The size of one rounding error in each row's value at an x nearby, plus any measured noise."""
         size: Vector = self._magnitudes @ np.abs(x) + self.constraints.row_limits
-        return self._source.functions.row_precision * size
+        size *= self._source.functions.row_precision
+        return size if self._source.row_noise is None else size + self._source.row_noise.levels
 
     @lazy
     def usable(self) -> bool:

@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from pydantic import ValidationError
@@ -11,9 +12,10 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from feasframe.errors import InputError
 from feasframe.linalg import TINY, Vector
-from feasframe.problem.forms import NonlinearBlock, read_function
+from feasframe.problem.forms import NonlinearBlock, read_function, read_step
 from feasframe.problem.guard import Halt
 from feasframe.problem.problem import Problem
+from feasframe.problem.spacing import Request
 from feasframe.recipes.recipe import Method, Peer, Recipe, resolve
 from feasframe.solver.monitor import Observer
 from feasframe.solver.run import Run
@@ -21,6 +23,7 @@ from feasframe.stages import Iteration, Limits
 from feasframe.stages.limits import ACCEPTABLE
 
 LIMITS = {"maxiter": "max_iterations", "maxfev": "max_evaluations", "maxtime": "max_time", "tol": "tolerance"}
+STEPS = ("eps", "finite_diff_rel_step")
 LEFT_IN = (
     "method={!r} runs that outside solver as a baseline, which may call the objective outside the constraints. "
     "Leave method out to get feasframe's feasible method."
@@ -45,7 +48,7 @@ def minimize(
 
     The arguments are those of `scipy.optimize.minimize`. `method` is a recipe, its name or the path of its file.
     `tol` is the relative KKT error at which to stop; a value above 1e-4 counts as 1e-4. `options` takes `maxiter`,
-    `maxfev`, `maxtime` (seconds) and `disp`.
+    `maxfev`, `maxtime` (seconds) and `disp`, and for noisy functions SciPy's `eps`, `finite_diff_rel_step` and `ftol`.
 
     The result has SciPy's fields, and also `reason`, `violation`, `optimality`, `history`, `bound_multipliers` and
     `multipliers`, which holds one array for each constraint, in the order given. Their sign is such that
@@ -84,9 +87,14 @@ def _run(problem: Problem, method: Method, tol: Any, callback: Any, options: Map
         raise InputError(f"options is {options!r}, but it must be a dict.")
     settings = {key: value for key, value in {"tol": tol, **(options or {})}.items() if value is not None}
     settings.pop("disp", None)
+    absolute, relative = (read_step(settings.pop(key, None), problem.x0.size, key) for key in STEPS)
+    ftol = settings.pop("ftol", None)
+    if not (ftol is None or (isinstance(ftol, Real) and 0 <= float(ftol) < float("inf"))):
+        raise InputError(f"ftol is {ftol!r}, but it must be a finite number that is not negative.")
     if settings:
         method = replace(method, stop=_limits(method.stop, settings))
-    return Run(problem, method, None if callback is None else _observer(callback))
+    observer = None if callback is None else _observer(callback)
+    return Run(problem, method, observer, Request(absolute, relative), None if ftol is None else float(ftol))
 
 
 def _unused_hessians(problem: Problem, method: Method) -> str | None:
@@ -120,7 +128,7 @@ def minimize_for_scipy(method: Method, fun: Callable[..., Any], x0: Any, **argum
 
 def _limits(limits: Limits, settings: dict[str, Any]) -> Limits:
     if unknown := [str(key) for key in settings if key not in LIMITS]:
-        known = ", ".join(["disp", *LIMITS])
+        known = ", ".join(["disp", "ftol", *STEPS, *LIMITS])
         warnings.warn(f"Unknown solver options: {', '.join(unknown)}. Known are {known}.", OptimizeWarning, 4)
     for key, field in LIMITS.items():
         if (value := settings.get(key)) is None:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from feasframe.linalg import EPS
+from feasframe.linalg import EPS, largest
 from feasframe.stages import Step
 from feasframe.verdict.optimality import FEASIBLE
+from feasframe.verdict.scale import Scale
 
 PATIENCE = 5  # steps without progress before the metric is reset
 IDLE = 100  # rounding errors of the objective; a smaller change of the merit is no progress
@@ -12,16 +13,22 @@ CLOSER = 0.9  # a step that brings the KKT error below this share of its best is
 CUT, SUSPICIOUS = 1e-2, 20  # after this many steps shorter than this t, the user's derivatives are in doubt
 CREEP = 0.999  # a very short step off the equalities that leaves this share of the violation is no progress
 SETTLED, SETTLED_STEPS = 1e-10, 3  # this many relative changes of the merit this small: it has settled
+ABRUPT = 1e3  # a gradient that changes this much faster than the steepest one over the size of x has jumped
 
 
 class Progress:
     def __init__(self) -> None:
         self._idle = self._cuts = self._settled = 0
+        self._jumps, self._jumps_to_look = 0, 2
+        self.last_change = np.inf
         self._least_error, self._has_progressed, self._was_in_doubt = np.inf, False, False
 
-    def note_step(self, step: Step, change: float) -> None:
+    def note_step(self, step: Step, change: float, scale: Scale) -> None:
         """Take a step and its change in the merit."""
-        origin, point = step.origin, step.point
+        origin, point, self.last_change = step.origin, step.point, abs(change)
+        if step.length < 1 and (move := largest(step.change) / scale.size(point)) < 1 / ABRUPT:
+            y = point.gradient - origin.gradient if step.gradient_change is None else step.gradient_change
+            self._jumps += largest(y) > ABRUPT * move * scale.typical_gradient(point)
         self._cuts += step.length < CUT
         self._settled = self._settled + 1 if abs(change) <= SETTLED * abs(origin.objective) else 0
         creeps = step.length < CUT * CUT and point.violation > max(CREEP * origin.violation, FEASIBLE * point.size)
@@ -47,6 +54,12 @@ class Progress:
         is_new = self._cuts >= SUSPICIOUS and not self._was_in_doubt
         self._was_in_doubt |= is_new
         return is_new
+
+    def looks_rough(self) -> bool:
+        """True when the gradient has jumped twice, as at a kink or in noise, and again whenever that count doubles."""
+        is_due = self._jumps >= self._jumps_to_look
+        self._jumps_to_look *= 1 + is_due
+        return is_due
 
     def wake(self) -> None:
         self._idle = 0

@@ -14,7 +14,7 @@ from feasframe.verdict.optimality import Assessment
 # reason: (status, message). 99 is SciPy's status for a run that a callback stopped.
 ENDINGS = {
     "converged": (0, "The KKT test holds."),
-    "acceptable": (0, "No more progress is possible, and the KKT test holds at 1e-4."),
+    "acceptable": (0, ""),  # the run says in which way
     "iteration_limit": (1, "The iteration limit was reached."),
     "evaluation_limit": (2, "The limit on calls of the objective was reached."),
     "time_limit": (3, "The time limit was reached."),

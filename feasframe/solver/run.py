@@ -8,32 +8,38 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from feasframe import journal
-from feasframe.linalg import Vector, is_finite
+from feasframe.linalg import Vector
 from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.guard import Halt
-from feasframe.problem.interior import step_inside
-from feasframe.problem.point import Point, known
+from feasframe.problem.point import Point
 from feasframe.problem.problem import Problem
+from feasframe.problem.spacing import Request
 from feasframe.recipes import refusal, registry
 from feasframe.recipes.recipe import Method, Peer, Recipe
-from feasframe.solver import loop, result
+from feasframe.solver import entry, loop, result
 from feasframe.solver.faults import Fault, Faults
 from feasframe.solver.legs import DUE, Legs
 from feasframe.solver.monitor import Monitor, Observer
 from feasframe.stages import Iteration
 from feasframe.stages.stage import defines
-from feasframe.verdict import conflict
-from feasframe.verdict.derivative_check import wrong_derivative
 
-NUDGES = (1e-8, 1e-5, 1e-2, 1e-1)  # relative moves off a boundary on which a function or its slope is not finite
+RESUMPTIONS, TIGHTER = 2, 1e-3  # an outside solver that stops early goes on so often, each time at this share of tol
+CLOSE = 1e-1  # KKT error up to which it has stopped early, rather than failed
 
 
 class Run:
     """`execute` lets every exception through; `salvage` then gives the best that the run had reached."""
 
-    def __init__(self, problem: Problem, method: Method, observer: Observer | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method,
+        observer: Observer | None = None,
+        steps: Request | None = None,
+        ftol: float | None = None,
+    ) -> None:
         self._problem, self._method = problem, method
-        self._evaluator = Evaluator(problem, guarded=isinstance(method, Recipe))
+        self._evaluator = Evaluator(problem, isinstance(method, Recipe), steps)
         if isinstance(method, Recipe):
             refusal.check(method, self._evaluator.start)
         elif isinstance(method, Peer):
@@ -41,7 +47,7 @@ class Run:
         self._faults = Faults()
         hook = registry.plugins().hook.feasframe_iteration
         observers: list[Observer] = [partial(_through_hook, problem)] if hook.get_hookimpls() else []
-        self._monitor = Monitor(self._evaluator, method.stop, observers + ([observer] if observer else []))
+        self._monitor = Monitor(self._evaluator, method.stop, observers + ([observer] if observer else []), ftol)
 
     @property
     def history(self) -> list[Iteration]:
@@ -87,60 +93,20 @@ class Run:
     def _compose(self, method: Method) -> NoReturn:
         monitor, point = self._monitor, self._evaluator.start
         if not (point.x.size and isinstance(method, Recipe)):  # every variable is fixed
-            self._require_inside(point)
-            monitor.begin(self._usable(point))
-            monitor.conclude()
+            monitor.begin(entry.only_point(self._evaluator))
+            monitor.judge_only()
         legs = Legs(method, monitor)
         recipe = legs.first()
         while True:
             recipe = self._method = replace(recipe, **{kind: getattr(recipe, kind).fresh() for kind in registry.KINDS})
             try:
-                monitor.begin(self._usable(self._enter(recipe, point)))
+                monitor.begin(entry.first_iterate(recipe, point, monitor, self._faults))
                 loop.iterate(recipe, monitor.point, monitor, self._faults, legs.is_due)
                 raise Halt(DUE)
             except Halt as halt:
                 if (following := legs.after(halt.reason)) is None:
                     raise
                 recipe, point = following
-
-    def _enter(self, recipe: Recipe, start: Point) -> Point:
-        point = self._faults.expect(recipe.start, "enter", recipe.start.enter(start), Point)
-        point = self._monitor.point = point.admitted() or point
-        if not point.inside and not recipe.start.enforces_inequalities():
-            if not recipe.merit.starts_outside:
-                cause = f"leaves the start outside the inequalities, where merit={recipe.merit.name} cannot begin"
-                raise refusal.refusal(recipe, start, recipe.start, cause)
-            self._evaluator.guard.lenient = True
-            journal.count("started_outside")
-        self._require_inside(point, recipe.start.enforces_linear_equalities())
-        return point
-
-    def _require_inside(self, point: Point, on_linear_equalities: bool = True) -> None:
-        evaluator = self._evaluator
-        if not is_finite(point.rows):
-            label = evaluator.rows.label(int(np.flatnonzero(~np.isfinite(point.rows))[0]))
-            raise Halt("evaluation_error", f"{label} is not finite at the start, nor at any point tried around it.")
-        is_outside = not (point.inside or evaluator.guard.lenient)
-        if is_outside or (on_linear_equalities and conflict.misses_linear_equalities(point)):
-            fault = wrong_derivative(evaluator, point, objective=False)
-            raise Halt("stalled", fault) if fault else Halt("infeasible", conflict.describe(evaluator, point))
-
-    def _usable(self, point: Point) -> Point:
-        """The point, or one just off the boundary if a function such as x log x fails on it."""
-        if point.usable:
-            return point
-        for length in NUDGES if point.x.size else ():
-            trial = step_inside(point, np.zeros(point.x.size), length, np.maximum(1.0, np.abs(point.x)))
-            if trial is not None and trial.usable:
-                journal.count("start_nudged")
-                return trial
-        if point.objective == np.inf:
-            fault = f"The objective is {known(point)[0]}"
-        else:
-            fault = (
-                "A constraint's Jacobian is not finite" if is_finite(point.gradient) else "The gradient is not finite"
-            )
-        raise Halt("evaluation_error", f"{fault} at the first feasible point. Start where the functions are defined.")
 
     def _follow(self, peer: Peer) -> NoReturn:
         """Let an outside solver run, then judge its last point."""
@@ -152,15 +118,25 @@ class Run:
 
         start = monitor.point = evaluator.at(evaluator.start.x)
         monitor.record(np.nan)
-        last = monitor.point = peer.baseline.solve(start, peer.stop, report)
-        if not last.usable:
-            raise Halt("evaluation_error", "The functions are not finite at the solver's last point.")
-        try:
-            monitor.conclude()
-        except Halt as halt:
-            if monitor.number >= peer.stop.max_iterations and halt.reason != "converged":
-                raise Halt("iteration_limit") from None
-            raise
+        limits, last = peer.stop, start
+        for attempt in range(RESUMPTIONS + 1):
+            last = monitor.point = peer.baseline.solve(last, limits, report)
+            if not last.usable:
+                raise Halt("evaluation_error", "The functions are not finite at the solver's last point.")
+            try:
+                monitor.judge_only()
+            except Halt as halt:
+                left = peer.stop.max_iterations - monitor.number
+                if left <= 0 and halt.reason != "converged":
+                    raise Halt("iteration_limit") from None
+                is_close = monitor.assessment is not None and monitor.assessment.error <= CLOSE
+                if halt.reason != "stalled" or not is_close or attempt == RESUMPTIONS:
+                    raise
+            # Its own test, often on an absolute change in f, was met before the KKT test was.
+            journal.count("baseline_resumed")
+            limits = limits.model_copy(update={"tolerance": TIGHTER * limits.tolerance, "max_iterations": left})
+            monitor.assessment = None
+        raise AssertionError("the last attempt raises")
 
 
 def _through_hook(problem: Problem, iteration: Iteration, x: Vector) -> None:

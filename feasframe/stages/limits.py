@@ -16,6 +16,7 @@ class Limits(Parameters):
     max_iterations: int = Field(1000, ge=0, description="Most iterations.")
     max_evaluations: int | None = Field(None, ge=1, description="Most calls of the objective.")
     max_time: float | None = Field(None, gt=0, description="Most seconds.")
+    rescue: bool = Field(False, description="Before the run ends, let the core step off a saddle or along a kink.")
 
 
 @dataclass(frozen=True, slots=True)

@@ -143,8 +143,8 @@ def test_tol_tightens_and_loosens():
 def test_it_prints_only_when_asked_and_warns_of_unknown_options(capfd):
     minimize(cost, [0, 0])
     assert capfd.readouterr() == ("", "")
-    with pytest.warns(scipy.optimize.OptimizeWarning, match="eps"):
-        minimize(cost, [0, 0], options={"disp": True, "eps": 1e-3, "maxiter": 1e3})
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="iprint"):
+        minimize(cost, [0, 0], options={"disp": True, "iprint": 2, "maxiter": 1e3})
     assert "converged" in capfd.readouterr().out
 
 

@@ -13,3 +13,6 @@ method:
   params:
     start:
       restore: {equalities: true}
+
+stop:
+  rescue: true

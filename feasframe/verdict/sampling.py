@@ -1,0 +1,194 @@
+"""Judges a point on a kink by the gradients sampled around it, and steps down from one that is no minimum.
+
+It is a proximal bundle method that stays feasible: Kiwiel, Mathematical Programming 46 (1990).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from feasframe.linalg import EPS, Vector, dense, largest
+from feasframe.problem.evaluator import Evaluator
+from feasframe.problem.interior import inward, off_bounds, tilted
+from feasframe.problem.point import Point
+from feasframe.stages.limits import ACCEPTABLE
+from feasframe.verdict.cuts import OBJECTIVE, Aggregate, Bundle
+from feasframe.verdict.kinks import Sampler
+from feasframe.verdict.optimality import FEASIBLE, SECOND_ORDER, Assessment
+
+MOST_VARIABLES = 300  # beyond this the samples, about one for each kink, and their dense programmes cost too much
+JITTER = 3e-7  # relative distance from a trial point, which tends to lie on a kink, to its sample
+FIRST_STEP, PROBE, LOCAL = 1e-3, 1e-4, 1e-2  # relative: the first trial, the last look around, the farthest cut
+SERIOUS, GOOD = 0.1, 0.6  # shares of the predicted decrease: to move at all, and to try longer steps
+SMOOTH = 3  # steps in a row that rest on one cut of each function show that the kink is left behind
+
+
+class GradientSampling:
+    """`centre` is the lowest point so far."""
+
+    def __init__(self, evaluator: Evaluator, point: Point, units: Vector, on_move: Callable[[Point], None]) -> None:
+        self.centre = self._first = point
+        self._on_move, self._guard = on_move, evaluator.guard
+        self._sampler, self._bundle, self._units = Sampler(evaluator, units), Bundle(units), units
+        self._jacobian = dense(point.jacobian)
+        self._inequalities = np.flatnonzero(~point.constraints.row_equality[: point.constraints.nonlinear_count])
+        self._weight, self._shifts = 1 / FIRST_STEP, np.zeros(point.constraints.row_count)
+
+    def run(self, floor: float) -> Assessment | None:
+        """The KKT error under the sampled gradients, if the centre passes at 1e-4 before it falls below `floor`."""
+        smooth = 0
+        self._sample_centre()
+        for _ in range(100 + 20 * self._units.size):
+            self._guard.check_time()
+            if smooth >= SMOOTH or not self._bundle.model(OBJECTIVE, self.centre.x) > -np.inf:
+                break
+            if self.centre.objective < floor or (aggregate := self._solve(self._shifts)) is None:
+                break
+            stationarity, gap = self._errors(aggregate)
+            if max(10 * stationarity, gap) <= ACCEPTABLE:
+                if not (self._resample_far_cuts(aggregate) or self._finds_concavity()):
+                    return Assessment(max(stationarity, gap), aggregate.multipliers)
+            elif gap <= ACCEPTABLE / 10 and aggregate.decrease < 10 * JITTER * aggregate.residual:
+                self._weight /= 10  # too short a step to tell anything
+            elif self._try_step(aggregate):
+                smooth = smooth + 1 if len({cut.row for cut in aggregate.used}) == len(aggregate.used) else 0
+            else:
+                smooth = 0
+        return None
+
+    def _solve(self, shifts: Vector) -> Aggregate | None:
+        return self._bundle.solve(self.centre, self._jacobian, self._weight, shifts)
+
+    def _errors(self, aggregate: Aggregate) -> tuple[float, float]:
+        """|r| / |g| and 100 max(gap / objective's scale, violation), as in the KKT test."""
+        steepest, centre = self._bundle.steepest + EPS**2, self.centre
+        scale = min(max(abs(centre.objective), min(1.0, steepest)), steepest * self._units.size)
+        return aggregate.residual / steepest, SECOND_ORDER * max(aggregate.gap / scale, centre.violation / centre.size)
+
+    def _try_step(self, aggregate: Aggregate) -> bool:
+        """Move if the trial point is lower; in any case, learn the gradients there."""
+        if (found := self._feasible_trial(aggregate)) is None:
+            self._weight *= 4
+            return False
+        (trial, aggregate), centre, bundle = found, self.centre, self._bundle
+        equalities = centre.constraints.equalities
+        penalties = 2 * np.abs(aggregate.multipliers[equalities])
+        repaid = float(penalties @ np.abs(centre.rows[equalities]))
+        gained = centre.objective - trial.objective + repaid - float(penalties @ np.abs(trial.rows[equalities]))
+        if gained > SERIOUS * max(aggregate.decrease + repaid, 0.0):
+            self._weight /= 3 if gained > GOOD * (aggregate.decrease + repaid) else 1
+            self._move(trial)
+            return True
+        is_learnt = self._sample_objective(trial)
+        is_far = is_learnt and centre.objective - bundle.cuts[-1].at(centre.x) > 3 * aggregate.decrease
+        if not is_learnt or is_far or bundle.model(OBJECTIVE, trial.x) < centre.objective - 0.7 * aggregate.decrease:
+            self._weight *= 2
+        return False
+
+    def _move(self, point: Point) -> None:
+        self.centre = point
+        self._on_move(point)
+        self._sample_centre()
+
+    def _feasible_trial(self, aggregate: Aggregate | None) -> tuple[Point, Aggregate] | None:
+        """Cut off, or correct for, what the step violates. It calls the constraints only."""
+        centre, bundle, shifts = self.centre, self._bundle, self._shifts.copy()
+        equality = centre.constraints.row_equality
+        for _ in range(20 + 2 * self._units.size):
+            if aggregate is None:
+                break
+            trial = centre.clipped(aggregate.step)
+            if not np.isfinite(trial.rows).all():
+                break
+            rounding = 8 * EPS * (np.abs(self._jacobian) @ np.abs(trial.x) + centre.constraints.row_limits)
+            lengths = np.abs(self._jacobian * self._units).max(axis=1, initial=0.0)
+            affordable = SERIOUS / 4 * abs(aggregate.decrease) * lengths / (bundle.steepest + EPS**2) + rounding
+            is_off = equality & (np.abs(trial.rows) > np.minimum(affordable, FEASIBLE / 10))
+            if trial.inside and not is_off.any():
+                return trial, aggregate
+            violated = ~equality & (trial.rows > 0)
+            unexplained = np.where(violated, trial.rows, 0.0)
+            if (worth_a_cut := self._inequalities[(unexplained > affordable)[self._inequalities]]).size:
+                self._sample_rows(trial, worth_a_cut)
+                for row in worth_a_cut:
+                    unexplained[row] -= max(bundle.model(row, trial.x) + shifts[row], 0.0)
+            shifts += is_off * trial.rows + violated * (2 * np.maximum(unexplained, 0.0) + rounding)
+            aggregate = self._solve(shifts)
+        return None
+
+    def _sample_centre(self) -> None:
+        if self.centre.constraints.nonlinear_count:
+            self._sample_rows(self.centre, self._inequalities, is_centre=True)
+        self._sample_objective(self.centre)
+
+    def _sample_rows(self, near: Point, rows: Vector, is_centre: bool = False) -> None:
+        sampler, bundle = self._sampler, self._bundle
+        sample = sampler.sample(
+            lambda: near.clipped(off_bounds(near, JITTER * self._units * sampler.direction())), False
+        )
+        if sample is None:
+            return
+        if is_centre:
+            self._jacobian = dense(sample.jacobian)
+        rounding = 100 * sample.rounding(sample.x)
+        for row in rows:
+            if abs(sample.rows[row] - bundle.model(row, sample.x)) > rounding[row]:
+                bundle.add(int(row), sample)
+
+    def _sample_objective(self, near: Point) -> bool:
+        sample = self._sampler.sample(lambda: self._inside_beside(near), True) if near.objective < np.inf else None
+        if sample is not None:
+            self._bundle.add(OBJECTIVE, sample)
+        return sample is not None
+
+    def _inside_beside(self, near: Point) -> Point | None:
+        """A random point close by, tilted away from the linear rows and from every piece of the others."""
+        units, constraints = self._units, near.constraints
+        direction = off_bounds(near, JITTER * units * self._sampler.direction()) / (JITTER * units)
+        if (point := near.clipped(JITTER * units * direction)).inside:
+            return point
+        cuts = [cut for cut in self._bundle.cuts if cut.row != OBJECTIVE]
+        linear = np.flatnonzero(~constraints.nonlinear & ~constraints.equality)
+        normals = np.vstack([*(cut.slope for cut in cuts), dense(self._first.normals(linear))]) * units
+        lengths, values = (
+            np.linalg.norm(normals, axis=1),
+            np.append([cut.at(near.x) for cut in cuts], near.values[linear]),
+        )
+        is_near = (values > -100 * JITTER * lengths) & (lengths > 0)
+        normals = normals[is_near] / lengths[is_near, None]
+        if (way := inward(normals, np.zeros(len(normals), dtype=bool))) is None:
+            return near
+        for lean in (0.0, 1.0, 8.0):
+            if (point := near.clipped(JITTER * units * (tilted(direction, way, normals)[0] + lean * way))).inside:
+                return point
+        return None
+
+    def _resample_far_cuts(self, aggregate: Aggregate) -> bool:
+        """Only gradients from close by may vouch for the centre. True if some had to be taken again."""
+        bundle, centre = self._bundle, self.centre
+        far = [cut for cut in aggregate.used if bundle.distance(cut.x, centre.x) > LOCAL]
+        bundle.cuts = [cut for cut in bundle.cuts if not far or bundle.distance(cut.x, centre.x) <= LOCAL]
+        for cut in far:
+            self._sample(cut.row, centre.clipped((cut.x - centre.x) * FIRST_STEP / bundle.distance(cut.x, centre.x)))
+        return bool(far)
+
+    def _sample(self, row: int, near: Point) -> None:
+        if row == OBJECTIVE:
+            self._sample_objective(near)
+        else:
+            self._sample_rows(near, np.array([row]))
+
+    def _finds_concavity(self) -> bool:
+        """Gradients also average to zero on a ridge, as that of -|x|. There, some value lies below a cut."""
+        centre, bundle = self.centre, self._bundle
+        kinked = [row for row in (OBJECTIVE, *self._inequalities) if self._has_kink(row)]
+        for step in np.kron(np.diag(PROBE * self._units), [[1], [-1]]):
+            probe = centre.clipped(step)
+            for row in kinked if largest(probe.x - centre.x) else ():
+                if bundle.prune(row, probe.x, probe.objective if row == OBJECTIVE else probe.rows[row]):
+                    self._sample(row, probe)
+                    return True
+        return False
+
+    def _has_kink(self, row: int) -> bool:
+        return row == OBJECTIVE or sum(cut.row == row for cut in self._bundle.cuts) > 1
