@@ -22,7 +22,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from feasframe.study.report.conditions import scientific
 from feasframe.study.report.costs import Cost, cost_named
 from feasframe.study.report.curves import Panel, featured
-from feasframe.study.report.file_names import plain
+from feasframe.study.report.file_names import of_case
 from feasframe.study.report.findings import Findings
 from feasframe.study.report.profiles import Profile
 from feasframe.study.report.searches import Summary
@@ -108,7 +108,7 @@ def charts(findings: Findings) -> Charts:
         title = f"Accuracy {scientific(grid.accuracy)}"
         budgets = Chart("data_profile", title, partial(_budgets, findings.budgets, pens), (5.6, 3.1))
     panels = [
-        Chart(f"convergence/{plain(each.case.label)}", each.case.label, partial(_gaps, each, pens), (3.0, 2.2), ENDINGS)
+        Chart(f"convergence/{of_case(each.case)}", each.case.label, partial(_gaps, each, pens), (3.0, 2.2), ENDINGS)
         if each.curves
         else None
         for each in findings.panels

@@ -100,9 +100,15 @@ def _column_groups(rows: Sequence[Sequence[Cell]]) -> list[list[int]]:
         GAP + LETTER * max(len(line) for cell in column for line in cell.text.split("\n"))
         for column in zip(*rows, strict=True)
     ]
+    fewest = len(_filled(widths, TEXT_WIDTH))
+    # The narrowest room that takes no more pieces makes them even, and leaves no column on its own.
+    return next(groups for room in range(TEXT_WIDTH + 1) if len(groups := _filled(widths, room)) == fewest)
+
+
+def _filled(widths: Sequence[float], room: float) -> list[list[int]]:
     groups = [[0]]
     for column in range(1, len(widths)):
-        if len(groups[-1]) > 1 and sum(widths[k] for k in (*groups[-1], column)) - GAP > TEXT_WIDTH:
+        if len(groups[-1]) > 1 and sum(widths[k] for k in (*groups[-1], column)) - GAP > room:
             groups.append([0])
         groups[-1].append(column)
     return groups

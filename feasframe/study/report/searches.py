@@ -115,7 +115,7 @@ class Summary(Stored):
         facts = self._facts(test)
         if self.better:
             return f"The winner is better than {self.start} {where}: {facts}"
-        reason = "The interval includes no gain."
+        reason = "The interval does not rule out an equal cost."
         if test.solved < test.reference_solved:
             reason = "It solves fewer."
         elif test.sign > 0:

@@ -47,8 +47,10 @@ def _leader(standings: Sequence[Standing], grid: Grid) -> str:
         return f"{label} solves {share}. It takes {total}."
     if len(level) == 1:
         return f"{label} solves the most: {share}. It takes {total}."
-    tied = sum(math.isclose(other.typical[cost], first.typical[cost]) for other in level) - 1
-    lead = f"level with {count(tied, 'other')}" if tied else f"{_against(first, level[1], cost)} of the next"
+    tied = [other.variant.label for other in level if math.isclose(other.typical[cost], first.typical[cost])]
+    if len(tied) > 1:
+        return f"{len(level)} recipes solve {share}. Of those, {listed(tied)} tie for the cheapest: {total}."
+    lead = f"{_against(first, level[1], cost)} of the next"
     return f"{len(level)} recipes solve {share}. Of those, {label} is the cheapest: {total}, {lead}."
 
 
@@ -85,8 +87,13 @@ def unsolved(standing: Standing) -> str:
     return ", ".join(f"{number} {outcome.replace('_', ' ')}" for outcome, number in endings)
 
 
+def by_spread(standing: Standing) -> list[tuple[str, int]]:
+    """A recipe's events, each with the number of runs that had it, the highest first."""
+    return sorted(standing.runs_with.items(), key=lambda item: (-item[1], item[0]))
+
+
 def events(standing: Standing) -> str:
-    return ", ".join(f"{name} in {count(runs, 'run')}" for name, runs in sorted(standing.runs_with.items()))
+    return ", ".join(f"{name} in {count(runs, 'run')}" for name, runs in by_spread(standing))
 
 
 def change(effect: Effect) -> str:

@@ -103,7 +103,7 @@ def test_failing_cheaply_never_ranks_above_solving(solve):
 
 def test_the_headline_owns_up_to_ties_and_to_nothing_solved(solve):
     tied = arrange([solve("p", 5, {"method": method}) for method in "ab"])
-    assert headline(tied).endswith("level with 1 other.")
+    assert headline(tied).endswith("a and b tie for the cheapest: 5 objective calls in all.")
     assert headline(arrange([solve("p", "refused")])).startswith("No recipe solves any case.")
 
 

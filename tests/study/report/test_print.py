@@ -68,6 +68,11 @@ def test_a_table_that_outgrows_the_page_is_split_and_loses_no_cell():
     assert all(text.count(cell) == 1 for row in rows for cell in row[1:])
 
 
+def test_the_pieces_of_a_wide_table_are_even():
+    text = typeset(Table("", "l" + "r" * 6, ["Problem", *["a_long_recipe"] * 6], [["p", *["1"] * 6]]))
+    assert text.count("{@{}lrrr@{}}") == text.count(r"\toprule") == 2
+
+
 def test_each_figure_stands_alone_with_its_legend(folder):
     figures = {file.with_suffix("") for file in folder.glob("figures/**/*.*")}
     assert len(figures) == (folder / "report.html").read_text().count('<svg width="') == 5
