@@ -7,6 +7,7 @@ from feasframe.linalg.arrays import (
     Mask,
     Matrix,
     Vector,
+    column_norms,
     dense,
     is_finite,
     is_sparse,
@@ -15,9 +16,12 @@ from feasframe.linalg.arrays import (
     row_norms,
     scale_columns,
     scale_rows,
+    with_entries,
 )
+from feasframe.linalg.assembly import sparse_sum
 from feasframe.linalg.basis import basic_multipliers, basic_solution
 from feasframe.linalg.curvature import Curvature
+from feasframe.linalg.groups import column_groups
 from feasframe.linalg.indefinite import IndefiniteSystem
 from feasframe.linalg.kkt import KKTSystem
 from feasframe.linalg.memory import memory_shortfall
@@ -43,6 +47,8 @@ __all__ = [
     "Vector",
     "basic_multipliers",
     "basic_solution",
+    "column_groups",
+    "column_norms",
     "dense",
     "is_finite",
     "is_sparse",
@@ -53,4 +59,6 @@ __all__ = [
     "row_norms",
     "scale_columns",
     "scale_rows",
+    "sparse_sum",
+    "with_entries",
 ]

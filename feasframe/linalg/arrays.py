@@ -72,6 +72,12 @@ def row_norms(matrix: Matrix) -> Vector:
     return np.sqrt(squares)
 
 
+def column_norms(matrix: Matrix) -> Vector:
+    if is_sparse(matrix):
+        return np.sqrt(np.bincount(matrix.indices, matrix.data**2, matrix.shape[1]))
+    return row_norms(matrix.T)
+
+
 def scale_rows(matrix: Matrix, factors: Vector) -> Matrix:
     if is_sparse(matrix):
         return with_entries(matrix, matrix.data * np.repeat(factors, np.diff(matrix.indptr)))

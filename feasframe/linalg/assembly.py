@@ -64,6 +64,11 @@ class Assembly:
         self._targets = None if is_one_to_one else np.searchsorted(union, key)
 
 
+def sparse_sum(size: int) -> Callable[[Sequence[Matrix]], Matrix]:
+    """A function that adds square matrices, quickly for as long as they keep their patterns."""
+    return Assembly((size, size), lambda _, rows, columns: (np.arange(rows.size), rows, columns, None))
+
+
 def entry_rows(matrix: Matrix) -> Indices:
     """The row of each stored entry of a CSR matrix."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

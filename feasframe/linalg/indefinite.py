@@ -9,7 +9,7 @@ from feasframe.linalg.arrays import TINY, Indices, Matrix, Vector, is_finite, la
 from feasframe.linalg.assembly import Assembly, Placement
 from feasframe.linalg.metric import factor_small
 
-PADDING = 1e-9  # relative size of the diagonal that makes the matrix quasi-definite, so that any order of pivots works
+PADDING = 1e-11  # relative size of the diagonal that makes the matrix quasi-definite, so that any order of pivots works
 ACCURATE, USELESS = 1e-7, 1e-4  # relative residuals: one that needs no refinement, and one that calls for pivoting
 MOST_REFINEMENTS = 4
 SMALL, FULL = 60, 0.15  # a matrix of this order, or with this share of its entries, is factored as a dense one
@@ -51,13 +51,14 @@ class IndefiniteSystem:
         """
         self.normals, self._units, self._low_rank = normals, units, low_rank
         self._padding = PADDING * units * self._signs
+        self._padding[self._size :] *= damping == 0
         diagonal = with_entries(self._identity, np.concatenate([shift, -damping]) + self._padding)
         lower = self._assembly([diagonal, normals] if hessian is None else [diagonal, normals, hessian])
         if self._lower is None or lower.indices is not self._lower.indices:
             self._method = self._choose(lower)
         self._lower, self._upper = lower, transposed(lower)
         self._twice = lower.data[lower.indptr[1:] - 1] + self._padding  # what L + L' has too much of
-        self._weights = None
+        self._weights, self._is_convex = None, hessian is None
         return is_finite(lower) and self._factor()
 
     def _choose(self, lower: Matrix) -> ldl.Factorisation:
@@ -66,8 +67,20 @@ class IndefiniteSystem:
             return ldl.Dense(lower)
         return ldl.Pivoted(lower) if self._pivots else ldl.Unpivoted()
 
+    def _begin_pivoting(self) -> bool:
+        """False if the factorisation pivots already."""
+        if not isinstance(self._method, ldl.Unpivoted):
+            return False
+        journal.count("pivoting")
+        self._pivots, self._method = True, ldl.Pivoted(self._lower)
+        return True
+
     def _factor(self) -> bool:
         positive = self._method.factor(self._lower)
+        # Exact arithmetic gives no zero pivot, at most n positive ones, and just n if nothing can be negative.
+        is_spoilt = positive is None or positive > self._size or (self._is_convex and positive < self._size)
+        if is_spoilt and self._begin_pivoting():
+            positive = self._method.factor(self._lower)
         if positive is None or self._low_rank is None:
             return positive == self._size
         basis, middle = self._low_rank
@@ -81,13 +94,11 @@ class IndefiniteSystem:
         # Both are Schur complements of one bordered matrix, whose inertia is therefore known in two ways.
         return positive + _positives(capacitance) - _positives(middle) == self._size
 
-    def solve(self, gradient: Vector | None, residual: Vector) -> tuple[Vector, Vector]:
-        """The step d and the multipliers u."""
+    def solve(self, gradient: Vector | None, residual: Vector, refine: bool = False) -> tuple[Vector, Vector]:
+        """The step d and the multipliers u. Without `refine`, they are those of the padded matrix, unchecked."""
         rhs = np.concatenate([np.zeros(self._size) if gradient is None else -gradient, residual])
-        solution, error = self._refined(rhs)
-        if not error <= USELESS and gradient is not None and isinstance(self._method, ldl.Unpivoted):
-            journal.count("pivoting")
-            self._pivots, self._method = True, ldl.Pivoted(self._lower)
+        solution, error = self._refined(rhs) if refine else (self._apply_inverse(rhs), 0.0)
+        if not error <= USELESS and self._begin_pivoting():
             if self._method.factor(self._lower) is None or (self._low_rank and not self._factor()):
                 raise np.linalg.LinAlgError("the KKT system is singular")
             solution = self._refined(rhs)[0]

@@ -132,6 +132,16 @@ class Point:
         return room
 
     @lazy
+    def strictly_inside(self) -> bool:
+        """Whether every bound and inequality has room."""
+        return self.in_bounds and np.count_nonzero(self.room > 0) == self.constraints.count
+
+    @lazy
+    def off_equalities(self) -> float:
+        """The sum of the amounts by which the equalities are missed."""
+        return float(np.abs(self.rows[self.constraints.equalities]).sum())
+
+    @lazy
     def violation(self) -> float:
         """The largest amount by which any constraint is missed."""
         constraints, widening = self.constraints, self._source.rows.widening
@@ -234,6 +244,11 @@ class Point:
         """max(1, |x|), the length against which steps are measured."""
         return max(1.0, largest(self.x))
 
+    def along(self, step: Vector) -> Vector:
+        """The change in `values` over a step, to first order."""
+        constraints = self.constraints
+        return np.concatenate([self.jacobian @ step, constraints.bound_signs * step[constraints.bound_variables]])
+
     def normals(self, indices: Indices) -> Matrix:
         """The gradients of these constraints, one a row. The indices must ascend."""
         constraints = self.constraints
@@ -254,6 +269,17 @@ class Point:
         """The objective's gradient plus the rows' gradients, weighted by their part of `multipliers`."""
         count = self.constraints.row_count
         return self.gradient + self._transposed @ multipliers[:count] if count else self.gradient
+
+    @property
+    def has_gradient(self) -> bool:
+        """Whether the user gave the objective's gradient, so that it does not rest on differences."""
+        jac = self._source.functions.problem.jac
+        return callable(jac) or jac is True
+
+    @property
+    def has_jacobian(self) -> bool:
+        """Whether the user gave the Jacobian of each nonlinear constraint."""
+        return all(callable(block.jac) for block, _ in self._source.rows.nonlinear)
 
     @property
     def missing_hessians(self) -> list[str]:

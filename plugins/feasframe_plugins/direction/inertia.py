@@ -1,0 +1,46 @@
+"""Factors the Newton system, with the least shift of its Hessian that makes the step a minimum."""
+
+import numpy as np
+
+from feasframe.linalg import Curvature, IndefiniteSystem, Vector, column_norms, largest, row_norms, scale_columns
+from feasframe.stages import Point
+from feasframe_plugins.direction.newton_step import NewtonSystem
+
+STEEPEST = 100.0  # a larger gradient is scaled down to this
+FIRST_SHIFT, LEAST_SHIFT, MOST_SHIFT = 1e-4, 1e-20, 1e30
+HEAVIEST = 1e3  # multiples of the median column that a variable's size may give its own
+
+
+class ShiftedSystem:
+    """The shift starts at a third of the last, and grows as Waechter and Biegler's. It is in units of `unit`."""
+
+    def __init__(self, point: Point) -> None:
+        self.system = IndefiniteSystem(point.x.size, point.constraints.row_count)
+        steepest = largest(point.gradient)
+        self.unit = max(steepest / STEEPEST, min(1.0, steepest)) or 1.0  # of the objective
+        self.last = 0.0
+        self.measure(point)
+
+    def measure(self, point: Point) -> None:
+        """Take the sizes of the variables and the rows from this point."""
+        magnitudes, columns = np.abs(point.x), column_norms(point.jacobian)
+        sizes = np.maximum(1.0, magnitudes)
+        if (weights := (columns * sizes)[columns > 0]).size:  # a huge coefficient shows that its variable is tiny
+            sizes = np.minimum(sizes, np.maximum(magnitudes, HEAVIEST * np.median(weights) / columns))
+        squares = row_norms(scale_columns(point.jacobian, sizes)) ** 2
+        self.sizes: Vector = sizes
+        self._units = np.concatenate([self.unit / sizes**2, np.where(squares > 0, squares, 1.0) / self.unit])
+
+    def factor(self, point: Point, curvature: Curvature, newton: NewtonSystem, shift: float) -> float:
+        """The shift that was needed, from this one up."""
+        rest, last = curvature.rest, self.last
+        diagonal = newton.diagonal if rest is None else newton.diagonal + rest.diagonal
+        low_rank = (rest.basis, rest.middle) if rest is not None and rest.rank else None
+        while not self.system.factor(
+            curvature.matrix, diagonal + shift * self.unit, point.jacobian, newton.damping, self._units, low_rank
+        ):
+            shift = (shift * (8 if last else 100)) or (max(last / 3, LEAST_SHIFT) if last else FIRST_SHIFT)
+            if shift > MOST_SHIFT:
+                raise np.linalg.LinAlgError("no shift gives the KKT system the right inertia")
+        self.last = shift or last
+        return shift
