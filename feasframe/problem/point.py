@@ -17,6 +17,7 @@ from feasframe.problem.noise import Noise
 from feasframe.problem.rows import Rows
 
 SNAP = 8 * EPS  # a step onto a bound may overshoot it by this share of the numbers added
+FEW_PRODUCTS = 100
 
 
 class Source(Protocol):
@@ -287,10 +288,10 @@ class Point:
         return self._source.rows.missing_hessians
 
     @property
-    def hessian_is_products(self) -> bool:
-        """Whether the objective's Hessian is given as products only, so that a matrix costs n calls."""
-        problem = self._source.functions.problem
-        return not callable(problem.hess) and problem.hessp is not None
+    def has_hessians(self) -> bool:
+        """Whether all second derivatives are given. Products count only for few variables: a matrix costs n of them."""
+        is_cheap = callable(self._source.functions.problem.hess) or self.x.size <= FEW_PRODUCTS
+        return is_cheap and not self.missing_hessians
 
     def lagrangian_hessian(self, multipliers: Vector) -> Matrix:
         """The Hessian of the Lagrangian, from the user's second derivatives."""

@@ -124,7 +124,7 @@ def _flaw(metric: Any, point: Point) -> str | None:
 def _excuse(proposal: Proposal) -> float:
     """The rise that it may cost to remove the iterate's violation, and the rounding of its rows."""
     point, multipliers = proposal.model.point, proposal.multipliers
-    if multipliers is None:
+    if multipliers is None or proposal.model.barrier:  # an interior step's multipliers are the iterate's, not its own
         return np.inf if point.violation else 0.0
     doubt = point.violation + ROUNDING * largest(point.rounding(point.x))
     return 2 * float(np.abs(multipliers).sum()) * doubt

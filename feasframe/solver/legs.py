@@ -23,7 +23,7 @@ class Legs:
         rule, start = self._rule, self._start
         if rule is None:
             return self._own
-        is_curved = rule.second_derivatives and not start.missing_hessians
+        is_curved = rule.second_derivatives and start.has_hessians
         has_many = rule.equalities is not None and start.constraints.nonlinear_equalities.size >= rule.equalities
         if (is_curved or has_many) and (other := self._other()):
             self._left = start

@@ -104,7 +104,8 @@ def _unused_hessians(problem: Problem, method: Method) -> str | None:
         return None
     start = f"The method {method.name} does not use the Hessian that was given (hess or hessp)"
     user = method.hessian if isinstance(method, Recipe) else method.baseline if isinstance(method, Peer) else None
-    if not getattr(user, "uses_second_derivatives", False):
+    is_handed_over = isinstance(method, Recipe) and method.handover is not None and method.handover.second_derivatives
+    if not (is_handed_over or getattr(user, "uses_second_derivatives", False)):
         return f"{start}. Choose a recipe whose hessian stage takes second derivatives."
     given = {"the objective": callable(problem.hess) or problem.hessp is not None, **given}
     missing = ", ".join(label for label, is_given in given.items() if not is_given)

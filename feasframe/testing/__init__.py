@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from feasframe.errors import InputError
-from feasframe.recipes.recipe import recipe
+from feasframe.recipes import recipe_file
+from feasframe.recipes.recipe import Recipe, recipe
 from feasframe.recipes.registry import canonical
 from feasframe.solver.minimize import solve
 from feasframe.solver.run import Run
 from feasframe.stages import Stage
 from feasframe.testing.cases import Case, cases
-from feasframe.testing.contracts import CONTRACTS, require
+from feasframe.testing.contracts import require, watch
 
 __all__ = ["check_stage"]
 
@@ -21,20 +22,34 @@ ITERATIONS = 30  # enough for a stage to build up its memory, and for a good one
 def check_stage(stage: Stage | type[Stage]) -> None:
     """Raise an `AssertionError` that names the broken promise and the problem, if the stage breaks one.
 
-    The stage, or a class with its default parameters, takes its place in the default recipe. That recipe runs on a
-    few small problems with every kind of constraint, and each call of the stage is checked. Problems that the stage
-    refuses are skipped. It need not be registered.
+    The stage, or a class with its default parameters, takes its place in the default recipe, or in the built-in one
+    that matches its `stage_needs` and `stage_provides`. That recipe runs on a few small problems with every kind of
+    constraint, and each call of the stage is checked. Problems that the stage refuses are skipped. It need not be
+    registered.
     """
     stage = stage() if isinstance(stage, type) else stage
     _check_description(type(stage))
-    checked = 0
+    checked, host = 0, _host(stage)
     for case in cases():
         try:
-            checked += _check_run(stage, case)
+            checked += _check_run(stage, host, case)
         except AssertionError as error:
             error.add_note(f"{stage.kind}={stage.name} on the problem with {case.problem.name}")
             raise
     require(checked > 0, f"{stage.kind}={stage.name} refuses every problem of the checks")
+
+
+def _host(stage: Stage) -> Recipe:
+    """The first recipe that provides what the stage needs, and that has most use for what it provides."""
+    names = [recipe_file.DEFAULT, *map(recipe_file.name_of, recipe_file.built_in())]
+    hosts = [recipe(name, **{stage.kind: stage}, handover=None, stop={"max_iterations": ITERATIONS}) for name in names]
+
+    def fit(host: Recipe) -> tuple[bool, int]:
+        needed = frozenset().union(*(other.stage_needs for other in host.stages.values()))
+        provided = frozenset().union(*(other.stage_provides for other in host.stages.values()))
+        return needed <= provided, len(needed & stage.stage_provides)
+
+    return max(hosts, key=fit)
 
 
 def _check_description(option: type[Stage]) -> None:
@@ -45,10 +60,9 @@ def _check_description(option: type[Stage]) -> None:
         require(bool(field.description), f"The parameter {parameter} of {option.__name__} needs a description")
 
 
-def _check_run(stage: Stage, case: Case) -> bool:
+def _check_run(stage: Stage, host: Recipe, case: Case) -> bool:
     """False if the stage refuses the problem."""
-    host = recipe(**{stage.kind: stage}, stop={"max_iterations": ITERATIONS})
-    watched = CONTRACTS[stage.kind](inner=stage, objective_calls=case.objective_calls)
+    watched = watch(stage, host, case.objective_calls)
     try:
         Run(case.problem, host)  # the stage itself may refuse; the one that watches it does not
         solve(case.problem, replace(host, **{stage.kind: watched}))  # type: ignore[arg-type]

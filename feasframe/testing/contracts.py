@@ -9,6 +9,7 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from feasframe.linalg import Indices, Metric, dense, is_finite, norm
+from feasframe.recipes.recipe import Recipe
 from feasframe.stages import (
     ActiveSet,
     Arc,
@@ -26,6 +27,7 @@ from feasframe.stages import (
     Step,
     WorkingSet,
 )
+from feasframe.stages.stage import defines
 
 Inner = TypeVar("Inner", bound=Stage)
 
@@ -43,9 +45,19 @@ class Watched(Stage, Generic[Inner]):
     name = "watched"
     inner: Inner
     objective_calls: Callable[[], int]
+    on_linear_equalities: bool  # whether the recipe's start puts the iterates on them
 
     def fresh(self) -> Self:
         return self.model_copy(update={"inner": self.inner.fresh()})
+
+    def observe(self, step: Step | None) -> None:
+        if defines(type(self.inner), "observe", 1):
+            self.inner.observe(step)
+
+    def keeps_linear_equalities(self, point: Point) -> bool:
+        equality = point.constraints.row_equality[point.constraints.nonlinear_count :]
+        is_on = (np.abs(point.linear_rows[equality]) <= ROUNDING * point.size).all()
+        return bool(is_on) or not self.on_linear_equalities
 
     @contextmanager
     def without_objective(self) -> Iterator[None]:
@@ -58,6 +70,9 @@ class WatchedStart(Watched[Start], Start):
     def enforces_inequalities(self) -> bool:
         return self.inner.enforces_inequalities()
 
+    def enforces_linear_equalities(self) -> bool:
+        return self.inner.enforces_linear_equalities()
+
     def enter(self, point: Point) -> Point:
         with self.without_objective():
             return self._checked(self.inner.enter(point))
@@ -69,8 +84,9 @@ class WatchedStart(Watched[Start], Start):
 
     def _checked(self, point: Point) -> Point:
         require(point.in_bounds, "A first iterate must lie inside the bounds")
-        require(_meets_linear_equalities(point), "A first iterate must meet the linear equalities")
+        require(self.keeps_linear_equalities(point), "A first iterate must meet the linear equalities")
         require(point.admitted() or not self.enforces_inequalities(), "A first iterate must meet the inequalities")
+        require(point.strictly_inside or "interior" not in self.stage_provides, "A first iterate must be interior")
         return point
 
 
@@ -89,6 +105,9 @@ class WatchedActiveSet(Watched[ActiveSet], ActiveSet):
 class WatchedDirection(Watched[Direction], Direction):
     def propose(self, model: Model, working_set: WorkingSet, metric: Metric) -> Iterator[Proposal]:
         point, constraints = model.point, model.point.constraints
+        is_feasible = not constraints.nonlinear_equalities.size and (
+            self.on_linear_equalities or point.off_equalities <= ROUNDING
+        )
         for proposal in self.inner.propose(model, working_set, metric):
             step, multipliers = proposal.step, proposal.multipliers
             require(proposal.model is model, "A proposal must carry the model that it was made for")
@@ -98,8 +117,8 @@ class WatchedDirection(Watched[Direction], Direction):
                 "Multipliers must run over all constraints: make them with model.multipliers",
             )
             _check_indices(proposal.working, model, "A proposal's working set")
-            require(_meets_linear_equalities(point.moved(step)), "A step must keep the linear equalities")
-            if norm(step) > VISIBLE and not constraints.nonlinear_equalities.size:
+            require(self.keeps_linear_equalities(point.moved(step)), "A step must keep the linear equalities")
+            if norm(step) > VISIBLE and is_feasible:
                 require(proposal.slope < 0, "The slope at a feasible point must be negative")
                 require(model.gradient @ step < 0 or not proposal.shortenable, "A shortenable step must lead downhill")
             yield proposal
@@ -113,7 +132,7 @@ class WatchedCorrection(Watched[Correction], Correction):
             early, whole = path(EARLY), path(1.0)
         miss = norm(early.x - origin.x - EARLY * step)
         require(miss <= EARLY * norm(step) / 10 + ROUNDING, "An arc must be tangent to the step at t = 0")
-        require(not whole.inside or _meets_linear_equalities(whole), "An arc must keep the linear equalities")
+        require(not whole.inside or self.keeps_linear_equalities(whole), "An arc must keep the linear equalities")
         return path
 
 
@@ -140,6 +159,11 @@ class WatchedMerit(Watched[Merit], Merit):
         require(change == exact or min(change, exact) > ceiling, "A ceiling must alter only a change that exceeds it")
         return change
 
+    def unpenalised(self, origin: Point, trial: Point) -> float:
+        change = self.inner.unpenalised(origin, trial)
+        require(not np.isnan(change), "A change must not be NaN: make it infinite")
+        return change
+
 
 class WatchedLineSearch(Watched[LineSearch], LineSearch):
     def search(self, arc: Arc, merit: Merit) -> Step | None:
@@ -152,7 +176,8 @@ class WatchedLineSearch(Watched[LineSearch], LineSearch):
         if step := self.inner.search(arc, merit):
             require(step.proposal is arc.proposal, "A step must be made by arc.step")
             require(np.array_equal(step.point.x, arc(step.length).x), "A step's point must be the arc's at its length")
-            require(merit.change(arc.origin, step.point) < np.inf, "An accepted point must have a finite merit")
+            is_finite_merit = merit.unpenalised(arc.origin, step.point) < np.inf
+            require(is_finite_merit, "An accepted point must have a finite merit")
         return step
 
 
@@ -185,12 +210,7 @@ def _check_indices(indices: Indices, model: Model, what: str) -> None:
     )
 
 
-def _meets_linear_equalities(point: Point) -> bool:
-    equality = point.constraints.row_equality[point.constraints.nonlinear_count :]
-    return bool((np.abs(point.linear_rows[equality]) <= ROUNDING * point.size).all())
-
-
-CONTRACTS: dict[str, Callable[..., Stage]] = {
+CONTRACTS: dict[str, type[Stage]] = {
     "start": WatchedStart,
     "active_set": WatchedActiveSet,
     "direction": WatchedDirection,
@@ -199,3 +219,13 @@ CONTRACTS: dict[str, Callable[..., Stage]] = {
     "line_search": WatchedLineSearch,
     "hessian": WatchedHessian,
 }
+DECLARATIONS = ("stage_needs", "stage_provides", "takes_indefinite", "starts_outside")
+
+
+def watch(stage: Stage, host: Recipe, objective_calls: Callable[[], int]) -> Stage:
+    """The stand-in for a stage of this recipe. It declares what the stage declares."""
+    contract = CONTRACTS[stage.kind]
+    declared = {name: getattr(type(stage), name) for name in DECLARATIONS if hasattr(contract, name)}
+    option: Callable[..., Stage] = type(contract.__name__, (contract,), {"__module__": __name__, **declared})
+    on_linear_equalities = host.start.enforces_linear_equalities()
+    return option(inner=stage, objective_calls=objective_calls, on_linear_equalities=on_linear_equalities)

@@ -7,4 +7,4 @@ defaults:
   - override /correction: chord
   - override /merit: barrier
   - override /line_search: filter
-  - override /hessian: exact
+  - override /hessian: available

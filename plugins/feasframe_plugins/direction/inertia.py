@@ -37,7 +37,7 @@ class ShiftedSystem:
         diagonal = newton.diagonal if rest is None else newton.diagonal + rest.diagonal
         low_rank = (rest.basis, rest.middle) if rest is not None and rest.rank else None
         while not self.system.factor(
-            curvature.matrix, diagonal + shift * self.unit, point.jacobian, newton.damping, self._units, low_rank
+            curvature.matrix, np.add(diagonal, shift * self.unit), point.jacobian, newton.damping, self._units, low_rank
         ):
             shift = (shift * (8 if last else 100)) or (max(last / 3, LEAST_SHIFT) if last else FIRST_SHIFT)
             if shift > MOST_SHIFT:

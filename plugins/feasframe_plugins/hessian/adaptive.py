@@ -51,6 +51,7 @@ class Adaptive(QuasiNewton):
         self._pairs = [*self._pairs, pair][-REPLAYED:]
         if self._secants is not None:
             return LowRankMetric(self._secants)
+        self.count("secants_dropped")
         caught_up: Metric | None = self._first
         while self._pairs:
             pair = self._pairs.pop(0)

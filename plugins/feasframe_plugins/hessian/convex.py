@@ -4,7 +4,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from feasframe.linalg import (
-    DenseMetric, Indices, LowRankMetric, Matrix, Metric, SparseMetric, Vector, dense, is_sparse, largest, row_norms, scale_rows,
+    DenseMetric,
+    Indices,
+    LowRankMetric,
+    Matrix,
+    Metric,
+    SparseMetric,
+    Vector,
+    dense,
+    is_sparse,
+    largest,
+    row_norms,
+    scale_rows,
 )
 from feasframe.stages import Point
 

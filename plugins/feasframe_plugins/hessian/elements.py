@@ -23,6 +23,7 @@ class Elements:
         self._keys = np.empty(0, dtype=np.int64)  # row * size + column, of each stored entry of the nonlinear rows
         self._curved = np.zeros(0, dtype=bool)
         self._pair_keys, self._entries = np.empty(0, dtype=np.int64), np.empty(0)
+        self._groups: Indices | None = None  # of variables that share no row
         self._plan()
 
     def compare(self, old: Point, new: Point) -> Vector:
@@ -55,8 +56,8 @@ class Elements:
     def measure(self, point: Point) -> bool:
         """Take the matrices from differences of the Jacobian, one for each group of variables that share no row."""
         if self._groups is None:
-            entries = np.ones(self._rows.size), (self._rows, self._columns)
-            self._groups = column_groups(sp.csc_array(entries, shape=(self._count, self._size)))
+            marks = np.ones(self._rows.size), (self._rows, self._columns)
+            self._groups = column_groups(sp.csc_array(marks, shape=(self._count, self._size)))
         groups, places, steps = self._groups, self._places, point.x + moves(point, FINE) - point.x
         changes = []
         for group in range(int(groups[self._columns].max(initial=-1)) + 1):
@@ -124,7 +125,7 @@ class Elements:
         union, self._targets = np.unique(keys % (size * size), return_inverse=True)
         starts = np.searchsorted(union, np.arange(size + 1) * size)
         self._sum = sp.csr_array((np.zeros(union.size), union % size, starts), shape=(size, size))
-        self._groups: Indices | None = None
+        self._groups = None
 
 
 def _carried(keys: Indices, values: Vector, wanted: Indices) -> Vector:
@@ -132,4 +133,4 @@ def _carried(keys: Indices, values: Vector, wanted: Indices) -> Vector:
     if not keys.size:
         return np.zeros(wanted.size, dtype=values.dtype)
     places = np.minimum(np.searchsorted(keys, wanted), keys.size - 1)
-    return values[places] * (keys[places] == wanted)
+    return np.asarray(values[places] * (keys[places] == wanted))

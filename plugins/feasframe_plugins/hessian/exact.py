@@ -51,5 +51,3 @@ class Exact(Hessian):
             self.count("hessian_not_finite")
             return LowRankMetric(first_diagonal(model))
         return Curvature(hessian, lambda: convex(hessian, point, working, first_diagonal(model)))
-
-

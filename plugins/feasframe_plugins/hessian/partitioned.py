@@ -1,20 +1,19 @@
 """A Hessian that is as sparse as the problem, from first derivatives."""
 
-import os
-from functools import partial
+from collections.abc import Callable, Sequence
 
 import numpy as np
+import scipy.sparse as sp
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import Curvature, LowRankMetric, Matrix, Metric, Vector, sparse_sum
+from feasframe.linalg import Curvature, DenseMetric, Indices, LowRankMetric, Matrix, Metric, Vector, dense, sparse_sum
 from feasframe.stages import Hessian, Model, Point, Step
 from feasframe_plugins.hessian.adaptive import Adaptive
-from feasframe_plugins.hessian.convex import convex
+from feasframe_plugins.hessian.convex import DENSE_UP_TO, convex
 from feasframe_plugins.hessian.elements import Elements
-from feasframe_plugins.hessian.measured import Measured
+from feasframe_plugins.hessian.measured import Gradient, Measured
 from feasframe_plugins.hessian.probes import COARSE, moves, scattered
 from feasframe_plugins.hessian.secant import Pair, first_diagonal
-E_ = lambda k, d: float(os.environ.get(k, d))
 
 STALE = 0.5  # share of a step's change of gradient that a matrix may miss, if it cannot be measured again
 
@@ -30,7 +29,7 @@ class Partitioned(Hessian):
     name = "partitioned"
     widest: int = Field(40, ge=1, description="Most variables in which a row is curved, to get its own matrix.")
     doubt: float | None = Field(
-        E_("DO", 0.02), ge=0, description="Share of a change of gradient that a part may miss. With none, none is measured."
+        0.02, ge=0, description="Share of a change of gradient that a part may miss. With none, none is measured."
     )
 
     _elements: Elements | None = PrivateAttr(None)
@@ -38,51 +37,55 @@ class Partitioned(Hessian):
     _rest: Matrix | Metric = PrivateAttr(None)
     _secant: Adaptive = PrivateAttr()
     _is_due: bool = PrivateAttr(True)
-    _fresh: bool = PrivateAttr(True)
-    _add: object = PrivateAttr(None)
+    _add: Callable[[Sequence[Matrix]], Matrix] = PrivateAttr()
 
     def initial(self, model: Model) -> Metric:
-        point, is_first = model.point, self._elements is None
-        elements = self._elements = self._elements or Elements(point, self.widest)
-        self._is_due, self._add = True, self._add or sparse_sum(point.x.size)
-        if is_first and self._measures_rows(point):
-            elements.compare(point, point.moved(moves(point, COARSE) * scattered(point.x.size)))
-        if is_first and self.doubt is not None and point.has_gradient and (point.has_jacobian or not point.constraints.nonlinear_count):
-            self._measured = Measured.find(point, self._gradient(scattered(point.constraints.count)), self.widest)
-        multipliers = np.zeros(point.constraints.count)
-        self._rest = self._measured and self._measured.at(point, self._gradient(multipliers))
+        point, constraints = model.point, model.point.constraints
+        elements = self._elements = self._elements or self._survey(point)
+        self._is_due, multipliers = True, np.zeros(constraints.count)
+        self._rest = self._measured and self._measured.at(point, _gradient(elements, multipliers))
         if self._rest is None:
             self._begin_secants(point)
-        return self._joined(point, multipliers, point.constraints.equalities, model)
+        return self._joined(elements.total(multipliers), point, constraints.equalities, model)
+
+    def _survey(self, point: Point) -> Elements:
+        """Find which entries are curved, as far as the given derivatives show that."""
+        elements, constraints = Elements(point, self.widest), point.constraints
+        self._add = sparse_sum(point.x.size)
+        if self.doubt is None or not point.has_jacobian:
+            return elements
+        if constraints.nonlinear_count:
+            elements.compare(point, point.moved(moves(point, COARSE) * scattered(point.x.size)))
+        if point.has_gradient:
+            self._measured = Measured.find(point, _gradient(elements, scattered(constraints.count)), self.widest)
+        return elements
 
     def update(self, metric: Metric, step: Step) -> Metric:
-        if (multipliers := step.multipliers) is None:
+        elements, multipliers = self._elements, step.multipliers
+        if elements is None or multipliers is None:
             return metric
         if step.point.constraints.nonlinear_count:
-            self._update_rows(step, multipliers)
-        self._update_rest(step, multipliers)
-        return self._joined(step.point, multipliers, step.proposal.working, step.proposal.model)
+            self._update_rows(elements, step, multipliers)
+        self._update_rest(_gradient(elements, multipliers), step)
+        return self._joined(elements.total(multipliers), step.point, step.proposal.working, step.proposal.model)
 
-    def _measures_rows(self, point: Point) -> bool:
-        return self.doubt is not None and point.has_jacobian and point.constraints.nonlinear_count > 0
-
-    def _update_rows(self, step: Step, multipliers: Vector) -> None:
-        elements = self._elements
+    def _update_rows(self, elements: Elements, step: Step, multipliers: Vector) -> None:
         change = elements.compare(step.origin, step.point)
-        if change.size and self._measures_rows(step.point):
+        if change.size and self.doubt is not None and step.point.has_jacobian:
             self.note("doubt", doubt := elements.doubt(step.change, change, multipliers))
-            if (self._is_due or doubt > self.doubt) and elements.measure(step.point):
+            if doubt <= self.doubt and not self._is_due:
+                return
+            if elements.measure(step.point):
                 self._is_due = False
                 self.count("rows_measured")
                 return
-            if not E_("LEARN", 0):
-                return
+            change = elements.compare(step.origin, step.point)  # the pattern may have grown
         elements.learn(step.change, change)
 
-    def _update_rest(self, step: Step, multipliers: Vector) -> None:
-        gradient, point = self._gradient(multipliers), step.point
+    def _update_rest(self, gradient: Gradient, step: Step) -> None:
+        point = step.point
         s, y = step.change, gradient(point) - gradient(step.origin)
-        if self._measured:
+        if self._measured and self.doubt is not None and not isinstance(self._rest, Metric):
             miss, whole = np.abs(y - self._rest @ s).sum(), np.abs(y).sum() + 1e-12 * np.abs(point.gradient).sum()
             if miss <= self.doubt * whole:
                 return
@@ -92,38 +95,37 @@ class Partitioned(Hessian):
             if matrix is not None or miss <= STALE * whole:
                 return
             self._begin_secants(point)
-        if E_("SR", 0):
-            B = self._rest.array(s.size)
-            if self._fresh and s @ y > 0: B = B * (s @ y) / (s @ B @ s)
-            self._fresh = False
-            r = y - B @ s
-            if abs(r @ s) > E_("SR", 0) * np.linalg.norm(r) * np.linalg.norm(s):
-                B = B + np.outer(r, r) / (r @ s)
-            else:
-                v = (r - 0.5 * (r @ s) / (s @ s) * s) / (s @ s)
-                B = B + np.outer(v, s) + np.outer(s, v)
-            from feasframe.linalg import DenseMetric
-            self._rest = DenseMetric(B)
-            return
         self._rest = self._secant.learn(self._rest, Pair(s, y, step.length, point.gradient, point.size))
         if self._rest is None:
+            self.count("hessian_restarted")
             self._begin_secants(point)
 
     def _begin_secants(self, point: Point) -> None:
         self.count("secant_objective")
-        self._measured, self._secant = None, Adaptive(dense_up_to=int(E_("DU", 0)))
+        self._measured, self._secant = None, Adaptive.model_validate({})
         self._rest = self._secant.begin(first_diagonal(Model(point, point.gradient)))
 
-    def _gradient(self, multipliers: Vector):
-        wide = self._elements.wide
-        if not wide.any():
-            return lambda point: point.gradient
-        weights = np.zeros(multipliers.size)
-        weights[: wide.size] = multipliers[: wide.size] * wide
-        return lambda point: point.lagrangian_gradient(weights)
+    def _joined(self, rows: Matrix, point: Point, working: Indices, model: Model) -> Metric:
+        rest = self._rest
+        if isinstance(rest, LowRankMetric):
+            return Curvature(rows, lambda: _definite(rows, rest, point, working, model), rest)
+        matrix = self._add([rows, rest.matrix if isinstance(rest, DenseMetric) else rest])
+        return Curvature(matrix, lambda: convex(matrix, point, working, first_diagonal(model)))
 
-    def _joined(self, point: Point, multipliers: Vector, working, model: Model) -> Metric:
-        matrix, rest = self._elements.total(multipliers), self._rest
-        if not isinstance(rest, LowRankMetric):
-            matrix, rest = self._add([matrix, getattr(rest, "matrix", rest)]), None
-        return Curvature(matrix, lambda: convex(matrix, point, working, first_diagonal(model)), rest)
+
+def _gradient(elements: Elements, multipliers: Vector) -> Gradient:
+    """That of the objective and the wide rows."""
+    if not (wide := elements.wide).any():
+        return lambda point: point.gradient
+    weights = np.zeros(multipliers.size)
+    weights[: wide.size] = multipliers[: wide.size] * wide
+    return lambda point: point.lagrangian_gradient(weights)
+
+
+def _definite(rows: Matrix, rest: LowRankMetric, point: Point, working: Indices, model: Model) -> Metric:
+    """No metric is both sparse and of low rank, so a large one keeps only the diagonal of `rest`."""
+    size = point.x.size
+    if not np.count_nonzero(rows.data):
+        return rest
+    matrix = dense(rows) + rest.array(size) if size <= DENSE_UP_TO else rows + sp.diags_array(rest.diagonal)
+    return convex(matrix, point, working, first_diagonal(model))

@@ -75,6 +75,8 @@ class QuasiNewton(Hessian):
                 known = 0.0 if self._stiffness is None else self._stiffness
                 self._stiffness, self._energy = np.maximum(known, y * y / energy), max(self._energy, energy)
             updated = self.learn(metric, Pair(step.change, y, step.length, point.gradient, point.size))
+        if updated is None:
+            self.count("hessian_restarted")
         return updated or self.begin(first_diagonal(step.proposal.model))
 
 

@@ -1,6 +1,6 @@
 """Finds which variables each entry of a gradient depends on, from far fewer calls than there are variables."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
@@ -43,12 +43,16 @@ def hessian_pattern(changes: Callable[[Mask], Mask], size: int) -> Matrix | None
 def _search(tried: Callable[[Mask], Mask], count: int) -> tuple[Indices, Indices] | None:
     digits = int(np.ceil(np.log(count) / np.log(BASE)))
     base = int(np.ceil(count ** (1 / digits) + 1e-9))
-    numbers, rounds = np.arange(count), []
+    numbers = np.arange(count)
+    rounds: list[tuple[Indices, Mask]] = []
     rows, columns = numbers, np.zeros(count, dtype=np.intp)  # each column's leading digits
     for place in reversed(range(digits)):
         groups = numbers // base**place % base
-        if (hits := _round(tried, groups, base, is_first=not rounds)) is None:
-            return None
+        hits: Mask = np.zeros((count, base), dtype=bool)
+        for group in range(int(groups.max()) + 1):
+            hits[:, group] = tried(groups == group)
+            if not rounds and hits[:, group].mean() > FULL:
+                return None
         if hits.sum(axis=1)[rows].sum() > CANDIDATES * count:
             return None
         rounds.append((groups, hits))
@@ -58,24 +62,11 @@ def _search(tried: Callable[[Mask], Mask], count: int) -> tuple[Indices, Indices
     for groups, hits in rounds:
         kept = hits[columns, groups[rows]]
         rows, columns = rows[kept], columns[kept]
-    for groups in _scattered_groups(count):
-        before, hits = rows.size, _round(tried, groups, BASE, is_first=False)
+    for seed in range(CHECKS):
+        groups = np.random.default_rng(seed).integers(BASE, size=count)
+        before, hits = rows.size, np.column_stack([tried(groups == group) for group in range(BASE)])
         kept = hits[rows, groups[columns]] & hits[columns, groups[rows]]
         rows, columns = rows[kept], columns[kept]
         if rows.size > 0.7 * before:
             break
     return rows, columns
-
-
-def _round(tried: Callable[[Mask], Mask], groups: Indices, count: int, is_first: bool) -> Mask | None:
-    """For each entry and group, whether the group changes the entry."""
-    hits = np.zeros((groups.size, count), dtype=bool)
-    for group in range(int(groups.max()) + 1):
-        hits[:, group] = tried(groups == group)
-        if is_first and hits[:, group].mean() > FULL:
-            return None
-    return hits
-
-
-def _scattered_groups(count: int) -> Iterator[Indices]:
-    return (np.random.default_rng(seed).integers(BASE, size=count) for seed in range(CHECKS))
