@@ -16,6 +16,7 @@ from feasframe_plugins.hessian.probes import COARSE, moves, scattered
 from feasframe_plugins.hessian.secant import Pair, first_diagonal
 
 STALE = 0.5  # share of a step's change of gradient that a matrix may miss, if it cannot be measured again
+CANCELLING = 0.1  # share of the rows' curvature that the rest may undo; a quasi-Newton update cannot learn that
 
 
 class Partitioned(Hessian):
@@ -36,11 +37,14 @@ class Partitioned(Hessian):
     _measured: Measured | None = PrivateAttr(None)
     _rest: Matrix | Metric = PrivateAttr(None)
     _secant: Adaptive = PrivateAttr()
+    _whole: Adaptive | None = PrivateAttr(None)
     _is_due: bool = PrivateAttr(True)
     _add: Callable[[Sequence[Matrix]], Matrix] = PrivateAttr()
 
     def initial(self, model: Model) -> Metric:
         point, constraints = model.point, model.point.constraints
+        if self._whole:
+            return self._whole.initial(model)
         elements = self._elements = self._elements or self._survey(point)
         self._is_due, multipliers = True, np.zeros(constraints.count)
         self._rest = self._measured and self._measured.at(point, _gradient(elements, multipliers))
@@ -62,12 +66,20 @@ class Partitioned(Hessian):
 
     def update(self, metric: Metric, step: Step) -> Metric:
         elements, multipliers = self._elements, step.multipliers
+        if self._whole:
+            return self._whole.update(metric, step)
         if elements is None or multipliers is None:
             return metric
         if step.point.constraints.nonlinear_count:
             self._update_rows(elements, step, multipliers)
-        self._update_rest(_gradient(elements, multipliers), step)
-        return self._joined(elements.total(multipliers), step.point, step.proposal.working, step.proposal.model)
+        gradient, rows = _gradient(elements, multipliers), elements.total(multipliers)
+        s, y = step.change, gradient(step.point) - gradient(step.origin)
+        if not self._measured and -(s @ y) > CANCELLING * (s @ (rows @ s)) > 0:
+            self.count("secant_lagrangian")
+            self._whole = Adaptive.model_validate({})
+            return self._whole.update(self._whole.initial(step.proposal.model), step)
+        self._update_rest(gradient, y, step)
+        return self._joined(rows, step.point, step.proposal.working, step.proposal.model)
 
     def _update_rows(self, elements: Elements, step: Step, multipliers: Vector) -> None:
         change = elements.compare(step.origin, step.point)
@@ -82,9 +94,8 @@ class Partitioned(Hessian):
             change = elements.compare(step.origin, step.point)  # the pattern may have grown
         elements.learn(step.change, change)
 
-    def _update_rest(self, gradient: Gradient, step: Step) -> None:
-        point = step.point
-        s, y = step.change, gradient(point) - gradient(step.origin)
+    def _update_rest(self, gradient: Gradient, y: Vector, step: Step) -> None:
+        point, s = step.point, step.change
         if self._measured and self.doubt is not None and not isinstance(self._rest, Metric):
             miss, whole = np.abs(y - self._rest @ s).sum(), np.abs(y).sum() + 1e-12 * np.abs(point.gradient).sum()
             if miss <= self.doubt * whole:
