@@ -45,9 +45,11 @@ def test_the_report_opens_with_no_other_file(feasframe, page, expect, tmp_path):
 
 
 def test_two_runs_are_compared_in_mlflows_ui(address, page, expect):
-    page.set_viewport_size({"width": 2700, "height": 1000})  # the table draws only the columns in sight
+    page.set_viewport_size({"width": 1600, "height": 1000})
     page.goto(address)
     expect(page.get_by_text("4 matching runs")).to_be_visible()
+    expect(page.locator(".ag-header-cell[col-id='params.`correction`']")).to_be_in_viewport(ratio=1)
+    page.set_viewport_size({"width": 2700, "height": 1000})  # the table draws only the columns in sight
     for stage in KINDS:
         expect(page.locator(f".ag-header-cell[col-id='params.`{stage}`']")).to_be_visible()
 

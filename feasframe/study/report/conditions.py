@@ -50,7 +50,7 @@ def _spelt(limit: str | None) -> str:
     try:
         value = float(str(limit))
     except ValueError:
-        return "none" if limit in (None, "None") else str(limit)
+        return str(limit).lower() if limit in (None, "None", "True", "False") else str(limit)
     return scientific(value) if 0 < value < 0.001 else f"{value:.12g}"
 
 

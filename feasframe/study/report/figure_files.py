@@ -19,8 +19,8 @@ from feasframe.study.report.figures import BOTTOM, EDGE, GREY, LEFT, STYLE, Char
 
 WIDTH, HEIGHT = 5.0, 2.7  # inches: the figure is as wide as a journal's text, and its axes are so high
 TITLE, LINE = 0.3, 0.165  # inches for the title, and for a line of the legend
-LEGEND_SIZE = 8  # points
-HANDLE = 0.62  # inches that a legend's entry takes beside its text
+LEGEND_SIZE = 7.5  # points
+HANDLE = 0.56  # inches that a legend's entry takes beside its text
 LONGEST_LINE = 68  # characters of a label
 SHAPES_PER_CURVE = 4
 

@@ -36,8 +36,12 @@ class Findings:
     caveats: Sequence[str]
 
     def effect_rows(self) -> list[Effect]:
-        """Each effect, followed by that within each method where the methods disagree."""
-        return [row for each in self.effects for row in (each, *(each.by_method if each.methods_disagree else ()))]
+        """Each effect, followed by that within each method where the methods disagree.
+
+        The methods' own come last: they are many, and the ranking has told most of what they do.
+        """
+        ordered = sorted(self.effects, key=lambda effect: effect.setting == "method")
+        return [row for each in ordered for row in (each, *(each.by_method if each.methods_disagree else ()))]
 
 
 def gather(client: MlflowClient, experiment: str, choices: Choices | None = None) -> Findings:

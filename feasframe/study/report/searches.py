@@ -74,7 +74,7 @@ class Summary(Stored):
     changes: list[Change] = []
     on_training: Comparison | None = None
     on_held_back: Comparison | None = None
-    needs: str | None = None  # what the winner asks of a problem that the starting recipe does not
+    needs: str | None = None  # what the winner gives up: kinds of problems, or a handover
     interrupted: bool = False
     recipe_file: str | None = None  # its text, unless the winner has a stage that no file can name
 

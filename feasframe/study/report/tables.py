@@ -81,17 +81,16 @@ def _effects(findings: Findings) -> Table:
     rows: list[list[str | Cell]] = [
         [
             wording.change(effect),
-            str(effect.pairs),
-            f"{effect.changed or 'none'}",
+            f"{effect.pairs:,}" if effect.changed else f"{effect.pairs:,}\nall equal",
             interval(wording.points(effect.solved), effect.solved.sign),
             interval(wording.ratio(effect.ratios[cost]), effect.ratios[cost].sign),
             interval(wording.ratio(effect.calls_if_both_solve), effect.calls_if_both_solve.sign),
         ]
         for effect in findings.effect_rows()
     ]
-    header = ["Change", "Pairs", "That\ndiffer", "Solved,\n% points", _heading(cost.short + ",", "ratio")]
+    header = ["Change", "Pairs", "Solved,\n% points", _heading(cost.short + ",", "ratio")]
     header.append("Calls if\nboth solve")
-    return Table("Paired effects with 95% bootstrap intervals. Bold excludes no effect.", "lrrrrr", header, rows)
+    return Table("Paired effects with 95% bootstrap intervals. Bold excludes no effect.", "lrrrr", header, rows)
 
 
 def _effects_on_costs(findings: Findings) -> Table:

@@ -81,10 +81,10 @@ def failed(standing: Standing) -> int:
     return standing.unsolved.total() - standing.unsolved[REFUSED] - standing.unsolved[NOT_RUN]
 
 
-def unsolved(standing: Standing) -> str:
+def unsolved(standing: Standing) -> list[str]:
     """How the cases ended that were neither solved nor refused."""
     endings = [(outcome, number) for outcome, number in standing.unsolved.most_common() if outcome != REFUSED]
-    return ", ".join(f"{number} {outcome.replace('_', ' ')}" for outcome, number in endings)
+    return [f"{number} {outcome.replace('_', ' ')}" for outcome, number in endings]
 
 
 def by_spread(standing: Standing) -> list[tuple[str, int]]:
@@ -115,6 +115,8 @@ def verdict(effect: Effect, costs: Sequence[Cost] = COSTS) -> str:
     if effect.solved.units < FEWEST_FOR_A_VERDICT:
         return "too few problems"
     findings = [f"solves {'more' if effect.solved.sign > 0 else 'fewer'}"] if effect.solved.sign else []
+    if findings and not effect.calls_if_both_solve.units:  # the ratios are then the charges for failing, and no more
+        return findings[0]
     for sign, verb in ((1, "costs more"), (-1, "saves")):
         if names := [cost.short for cost in costs if effect.ratios[cost].sign == sign]:
             findings.append(f"{verb} {'by every measure' if len(names) == len(costs) > 1 else ', '.join(names)}")
@@ -134,6 +136,5 @@ def ratio(estimate: Estimate) -> tuple[str, str]:
     """A ratio of costs, and its interval."""
     if math.isnan(estimate.value):
         return "none", ""
-    return f"{estimate.value:.2f}{TIMES}", "" if math.isnan(
-        estimate.low
-    ) else f"{estimate.low:.2f} to {estimate.high:.2f}"
+    interval = "" if math.isnan(estimate.low) else f"{estimate.low:.2f} to {estimate.high:.2f}"
+    return f"{estimate.value:.2f}{TIMES}", interval

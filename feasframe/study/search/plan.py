@@ -49,7 +49,7 @@ class Plan:
         return -1 if loaded and loaded.maximize else 1
 
     def needs(self, winner: Recipe) -> str | None:
-        """In a sentence, which problems the winner would refuse and the starting recipe takes."""
+        """In words, what the winner gives up: problems that the starting recipe takes, and its handover."""
         notes = []
         for kind, stage in winner.stages.items():
             if lost := self.space.start.stages[kind].handles & ~stage.handles:
@@ -59,7 +59,10 @@ class Plan:
         for _, start in _starts({"": problem and replace(problem, hess=None, hessp=None)}):
             if not refusal.objection(self.space.start, start) and (found := refusal.objection(winner, start)):
                 notes.append(f"{found[0].kind}={found[0].name} needs second derivatives")
-        return f"It takes fewer problems than {self.label}: {'; '.join(notes)}." if notes else None
+        losses = [f"It takes fewer problems than {self.label}: {'; '.join(notes)}."] if notes else []
+        if (handover := self.space.start.handover) and not winner.handover:
+            losses.append(f"Unlike {self.label}, it never hands a problem over to {handover.to}.")
+        return " ".join(losses) or None
 
     def optima(self) -> dict[str, float | None]:
         return {name: each.optimum and self.sign(name) * each.optimum for name, each in self.problems.items()}

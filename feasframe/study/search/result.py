@@ -28,4 +28,4 @@ class SearchResult:
 
     def __repr__(self) -> str:
         rows = [f"  {change} (was {was}); cost without it: {cost}" for change, was, cost, _ in self.summary.worths()]
-        return "\n".join([self.summary.verdict(), *rows])
+        return "\n".join([self.summary.verdict(), *rows, *filter(None, [self.summary.needs])])

@@ -92,7 +92,7 @@ def test_a_study_of_one_problem_resamples_its_starts(solve):
 @pytest.mark.parametrize(
     ("row", "problems", "verdict"),
     [
-        ((10, "crashed"), 6, "solves fewer; costs more calls, iterations, time"),
+        ((10, "crashed"), 6, "solves fewer"),
         ((10, "crashed"), 5, "too few problems"),
         ((10, 10), 6, "changed no run"),
         (("stalled", "refused"), 6, "no clear difference"),

@@ -34,6 +34,13 @@ def test_a_parameter_of_a_stage_object_is_searched(bowls, oracle):
     assert found.changes["hessian.trust"] == found.recipe.hessian.trust > 0.6
 
 
+def test_a_winner_that_gives_up_a_handover_says_so(bowls, oracle):
+    start = feasframe.recipe("auto", handover={"to": "interior", "from_variables": 1000})
+    found = search(start, problem=bowls(), only=["hessian"], hessian=[oracle], parameters=False)
+    assert (found.better, found.recipe.handover) == (True, None)
+    assert "never hands a problem over to interior" in str(found)
+
+
 def test_options_that_change_nothing_are_no_gain(bowls, tmp_path, plug_in):
     class Twin(Interpolating):
         name = "twin"
