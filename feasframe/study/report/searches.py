@@ -74,7 +74,7 @@ class Summary(Stored):
     changes: list[Change] = []
     on_training: Comparison | None = None
     on_held_back: Comparison | None = None
-    needs: str | None = None  # what the winner gives up: kinds of problems, or a handover
+    needs: str | None = None  # what the winner asks for or gives up beside the starting recipe
     interrupted: bool = False
     recipe_file: str | None = None  # its text, unless the winner has a stage that no file can name
 

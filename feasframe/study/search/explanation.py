@@ -1,5 +1,7 @@
 """Finds what each of a candidate's changes is worth, by undoing it, and drops those that are worth nothing."""
 
+from collections.abc import Sequence
+
 from feasframe.study.report.searches import Comparison
 from feasframe.study.search.ledger import NEGLIGIBLE, Ledger
 from feasframe.study.search.space import Changes, Space
@@ -29,6 +31,12 @@ def explain(space: Space, ledger: Ledger, changes: Changes) -> tuple[Changes, Wo
             changes = together
         else:
             changes = possible[min(worthless, key=lambda key: worths[key].ratio)]
+
+
+def simplest(ledger: Ledger, changes: Changes, stand_ins: Sequence[Changes]) -> Changes:
+    """The first of the stand-ins, which ask less of a problem, that does as well as the candidate; else that."""
+    ledger.run(stand_ins)
+    return next((other for other in stand_ins if _is_nothing(ledger.compare(other, changes))), changes)
 
 
 def _is_nothing(undoing: Comparison) -> bool:

@@ -13,12 +13,13 @@ from feasframe.problem.problem import Problem
 from feasframe.recipes import recipe_file, refusal
 from feasframe.recipes.recipe import Recipe
 from feasframe.recipes.recipe_file import RecipeFile
+from feasframe.stages import Stage
 from feasframe.study.config.settings import JobSettings
 from feasframe.study.report.costs import Cost, cost_named
 from feasframe.study.search.output import Output
 from feasframe.study.search.recipe_text import has_name
 from feasframe.study.search.settings import Settings
-from feasframe.study.search.space import Narrowing, Space
+from feasframe.study.search.space import Changes, Narrowing, Space
 from feasframe.study.search.split import Case, Split, split
 from feasframe.study.sweep import fingerprint
 from feasframe.study.sweep.plan import Planner
@@ -49,20 +50,44 @@ class Plan:
         return -1 if loaded and loaded.maximize else 1
 
     def needs(self, winner: Recipe) -> str | None:
-        """In words, what the winner gives up: problems that the starting recipe takes, and its handover."""
+        """In words, what the winner asks for or gives up beside the starting recipe."""
         notes = []
         for kind, stage in winner.stages.items():
             if lost := self.space.start.stages[kind].handles & ~stage.handles:
                 kinds = " or ".join(str(each.name).lower().replace("_", " ") for each in lost)
                 notes.append(f"{kind}={stage.name} does not handle {kinds}")
-        problem = self.problems[self.split.training[0].problem].loaded
-        for _, start in _starts({"": problem and replace(problem, hess=None, hessp=None)}):
-            if not refusal.objection(self.space.start, start) and (found := refusal.objection(winner, start)):
-                notes.append(f"{found[0].kind}={found[0].name} needs second derivatives")
+        if stage_in_need := self._needing_hessians(winner):
+            notes.append(f"{stage_in_need.kind}={stage_in_need.name} needs second derivatives")
         losses = [f"It takes fewer problems than {self.label}: {'; '.join(notes)}."] if notes else []
+        uses_more = winner.hessian.uses_second_derivatives and not self.space.start.hessian.uses_second_derivatives
+        if uses_more and any(
+            each.loaded and (each.loaded.hess or each.loaded.hessp) for each in self.problems.values()
+        ):
+            losses.append("It uses the second derivatives that the problems give, and no count includes their calls.")
         if (handover := self.space.start.handover) and not winner.handover:
             losses.append(f"Unlike {self.label}, it never hands a problem over to {handover.to}.")
         return " ".join(losses) or None
+
+    def stand_ins(self, changes: Changes) -> list[Changes]:
+        """For a candidate that refuses problems with no second derivatives, those that only use them where given."""
+        space = self.space
+        if not self._needing_hessians(space.recipe(changes)):
+            return []
+        others = (space.swapped(changes, {"hessian": label}) for label in space.options["hessian"])
+        recipes = {other: space.recipe(other) for other in others if space.allows(other)}
+        return [
+            other
+            for other, recipe in recipes.items()
+            if recipe.hessian.uses_second_derivatives and not self._needing_hessians(recipe)
+        ]
+
+    def _needing_hessians(self, recipe: Recipe) -> Stage | None:
+        """The stage that would refuse a problem without them, which the starting recipe takes."""
+        problem = self.problems[self.split.training[0].problem].loaded
+        for _, start in _starts({"": problem and replace(problem, hess=None, hessp=None)}):
+            if not refusal.objection(self.space.start, start) and (found := refusal.objection(recipe, start)):
+                return found[0]
+        return None
 
     def optima(self) -> dict[str, float | None]:
         return {name: each.optimum and self.sign(name) * each.optimum for name, each in self.problems.items()}

@@ -13,7 +13,7 @@ from feasframe.recipes.recipe import Recipe
 from feasframe.study.report.effects import FEWEST_FOR_A_VERDICT, family
 from feasframe.study.report.searches import Change, Summary, Trial
 from feasframe.study.report.solves import Case
-from feasframe.study.search.explanation import Worths, explain
+from feasframe.study.search.explanation import Worths, explain, simplest
 from feasframe.study.search.ledger import Ledger
 from feasframe.study.search.plan import Plan
 from feasframe.study.search.progress import Progress
@@ -60,7 +60,7 @@ def _search(plan: Plan, session: Session, records: Records, progress: Progress) 
         race.run(settings.trials)
         if race.leader:
             progress.phase("undoing each change of the leader")
-        winner, worths = explain(space, training, race.leader)
+        winner, worths = explain(space, training, simplest(training, race.leader, plan.stand_ins(race.leader)))
         if winner:
             progress.phase(f"comparing the winner with {plan.label} on the held-back cases")
             held = Ledger(

@@ -1,5 +1,8 @@
 """Whole searches, from Python and with no store, on problems whose answer is planted."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from pydantic import Field
 
@@ -32,6 +35,17 @@ def test_a_parameter_of_a_stage_object_is_searched(bowls, oracle):
     found = search(start, problem=bowls(), only=["hessian"], hessian={"name": [oracle], "trust": (0.5, 1)}, trials=7)
     assert found.better
     assert found.changes["hessian.trust"] == found.recipe.hessian.trust > 0.6
+
+
+def test_of_two_equal_options_the_one_that_takes_more_problems_wins(bowls):
+    problems = [replace(each, hess=lambda x, at=each: np.diag(at.jac(x + 1) - at.jac(x))) for each in bowls()]
+    settings = {"problem": problems, "only": ["hessian"], "parameters": False}
+    alone = search(hessian=["exact"], **settings)
+    assert (alone.changes, "hessian=exact needs second derivatives" in str(alone)) == ({"hessian": "exact"}, True)
+    for options in (["exact", "available"], ["available", "exact"]):
+        found = search(hessian=options, **settings)
+        assert (found.changes, "no count includes their calls" in str(found)) == ({"hessian": "available"}, True)
+    assert feasframe.solve(bowls()[0], found.recipe).success
 
 
 def test_a_winner_that_gives_up_a_handover_says_so(bowls, oracle):
