@@ -122,7 +122,7 @@ def _answer(result: SearchResult, connection: Connection | None) -> None:
     out.print(harmless(summary.verdict()), style="bold", soft_wrap=True)
     lines = [summary.needs] if summary.needs else []
     if result.path:
-        advice = "Use it with" if result.better else "It is written all the same, for" if summary.changes else ""
+        advice = "Use it with" if result.better else "To try it all the same:" if summary.changes else ""
         shown = (
             result.path.relative_to(result.path.cwd()) if result.path.is_relative_to(result.path.cwd()) else result.path
         )

@@ -91,7 +91,7 @@ class Summary(Stored):
                 f"The problems are too few to hold some back, so perturbed starts are held back: {sizes[0]} to train "
                 f"on, and {sizes[1]} other starts of the same problems. That says nothing about other problems."
             )
-        return f"The search trains on {sizes[0]}, and holds back {sizes[1]} of other problems."
+        return f"The search trains on {sizes[0]}, and holds back {sizes[1]} others, from other problems."
 
     def omissions(self) -> Iterator[str]:
         for option, reason in self.left_out.items():

@@ -63,7 +63,7 @@ class Plan:
         if uses_more and any(
             each.loaded and (each.loaded.hess or each.loaded.hessp) for each in self.problems.values()
         ):
-            losses.append("It uses the second derivatives that the problems give, and no count includes their calls.")
+            losses.append("It uses the problems' Hessians, and no count includes their calls.")
         if (handover := self.space.start.handover) and not winner.handover:
             losses.append(f"Unlike {self.label}, it never hands a problem over to {handover.to}.")
         return " ".join(losses) or None

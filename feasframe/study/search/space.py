@@ -6,9 +6,9 @@ from typing import Any
 
 from feasframe.errors import InputError, unknown
 from feasframe.problem.point import Point
-from feasframe.recipes import parameters, refusal, registry
+from feasframe.recipes import parameters, recipe_file, refusal, registry
 from feasframe.recipes.recipe import Recipe, compose
-from feasframe.recipes.recipe_file import RecipeFile
+from feasframe.recipes.recipe_file import DEFAULT, RecipeFile
 from feasframe.recipes.registry import KINDS, canonical
 from feasframe.stages import Stage
 from feasframe.study.search.ranges import Choice, Interval, Range, is_rescue, is_whole, range_of
@@ -63,9 +63,8 @@ class Space:
                 recipe = self.recipe(self.swapped((), {kind: label}))
                 if objection := refusal.objection(recipe, point):
                     stage, cause = objection
-                    if stage is self.start.stages[stage.kind]:
-                        continue  # it misses the option that was swapped out, and may be swapped out as well
-                    partner = "" if stage.kind == kind else f"needs {stage.kind}={stage.name}, which "
+                    link = "does not go with" if stage is self.start.stages[stage.kind] else "needs"
+                    partner = "" if stage.kind == kind else f"{link} {stage.kind}={stage.name}, which "
                     where = "" if _unmet(recipe.stages.values()) else f" ({problem})"
                     self.left_out[f"{kind}={label}"] = f"{partner}{cause}{where}"
                     del self.options[kind][label]
@@ -101,21 +100,28 @@ class Space:
         return tuple(sorted([*options, *values], key=lambda item: (KINDS.index(item[0].partition(".")[0]), item[0])))
 
     def swapped(self, changes: Changes, swaps: Mapping[str, str]) -> Changes:
-        """With these options, and with those that they need beside them, as far as the space has them."""
-        changes = self.changed(changes, swaps)
-        for _ in KINDS:
-            stages = [self.options[kind][label].stage for kind, label in self.chosen(changes).items()]
-            unmet = _unmet(stages)
-            offers = [
-                {kind: label}
-                for kind, options in self.options.items()
-                for label, option in options.items()
-                if kind not in swaps and unmet & option.stage.stage_provides
-            ]
-            if not offers:
-                break
-            changes = self.changed(changes, offers[0])
+        """With these options and those that they need, and without those that then miss a partner.
+
+        That is as far as the space has such options: `allows` tells.
+        """
+        free, step = list(KINDS), swaps
+        while step:
+            changes, free = self.changed(changes, step), [kind for kind in free if kind not in step]
+            step = next(self._remedies(changes, free), {})
         return changes
+
+    def _remedies(self, changes: Changes, kinds: Sequence[str]) -> Iterator[dict[str, str]]:
+        """Swaps in these stages that meet a need, and then those that end one: for the default's option if possible."""
+        stages = {kind: self.options[kind][label].stage for kind, label in self.chosen(changes).items()}
+        unmet = _unmet(stages.values())
+        for kind in kinds:
+            yield from (
+                {kind: label} for label, each in self.options[kind].items() if unmet & each.stage.stage_provides
+            )
+        for kind in (kind for kind in kinds if unmet & stages[kind].stage_needs):
+            options, usual = self.options[kind], recipe_file.read(recipe_file.find(DEFAULT)).options[kind]
+            labels = [self.own(kind), *sorted(options, key=lambda label: label != usual)]
+            yield from ({kind: label} for label in labels if not options[label].stage.stage_needs)
 
     def undone(self, changes: Changes, keys: Iterable[str]) -> Changes:
         gone = set(keys)

@@ -67,7 +67,7 @@ def test_each_range_holds_only_values_that_its_field_allows():
     ]
 
 
-@pytest.mark.parametrize("method", ["luo_wang", "auto"])
+@pytest.mark.parametrize("method", ["luo_wang", "auto", "interior"])
 def test_candidates_cover_the_options_switch_on_no_rescue_and_come_back_from_their_files(method, tmp_path):
     pytest.importorskip("optuna")
     within, file = space(method), tmp_path / "best.yaml"
@@ -112,6 +112,16 @@ def test_an_option_comes_with_the_partner_that_it_needs_or_is_left_out(plug_in):
     assert both == (("start", "giver"), ("hessian", "taker"))
     assert (free.allows(both), free.allows(free.undone(both, ["start"]))) == (True, False)
     assert bound.left_out["hessian=taker"] == "needs start=giver beside it"
+
+
+def test_a_swap_takes_along_the_options_that_need_the_old_one_or_is_left_out():
+    free, bound = space("interior"), space("interior", keep=["direction"])
+    for each in (free, bound):
+        each.fit([("hs035", Evaluator(feasframe.load_problem("hs035"), guarded=True).start)])
+    assert free.swapped((), {"merit": "l1"}) == (("direction", "sqp"), ("merit", "l1"))
+    assert all(free.allows(free.swapped((), {"start": label})) for label in free.swaps()["start"])
+    assert bound.left_out["merit=l1"].startswith("does not go with direction=primal_dual, which needs merit=barrier")
+    assert {"start", "merit"}.isdisjoint(bound.swaps())
 
 
 def test_the_file_is_short_and_finds_a_users_recipe_from_another_folder(tmp_path):
