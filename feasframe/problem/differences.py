@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 import scipy.sparse as sp
 
-from feasframe.linalg import TINY, Indices, Matrix, Vector, largest
+from feasframe.linalg import TINY, Indices, Matrix, Vector, column_groups, largest
 from feasframe.problem import slopes
 from feasframe.problem.forms import NonlinearBlock, read_step
 from feasframe.problem.point import Point, Source
@@ -44,7 +44,8 @@ class Differences:
     def go_central(self, point: Point) -> None:
         """Go over to second order, with steps long enough for an objective that is large beside its changes."""
         self._central = True
-        self._stretch = float(np.clip(abs(point.objective) / (self._steepest * point.size + TINY), 1, 1e9))
+        if point.inside or self._steepest:  # else the search for a feasible point is still on
+            self._stretch = float(np.clip(abs(point.objective) / (self._steepest * point.size + TINY), 1, 1e9))
 
     @contextmanager
     def shortened(self) -> Iterator[None]:
@@ -100,9 +101,10 @@ class Differences:
         error = np.zeros(point.x.size)
         if is_differenced(self._functions.problem.jac):
             error += point.noise / self.steps(point)
-        if (noise := self._source.row_noise) is not None:
-            for block, _, span in self._weighted(multipliers):
-                error += np.abs(multipliers[span]) @ noise.levels[span] / self.row_steps(block, point)
+        if blocks := self._weighted(multipliers):
+            rounding = point.rounding(self.spacing.plain_units(point) * self.spacing.shares(point))
+            for block, _, span in blocks:
+                error += np.abs(multipliers[span]) @ rounding[span] / self.row_steps(block, point)
         widths = point.constraints.upper - point.constraints.lower
         return error * np.minimum(widths / (PINNED * np.abs(point.x) + TINY), 1.0)
 
@@ -163,7 +165,7 @@ class Differences:
             return self._whole(np.reshape(columns, (size, value.size)).T / steps)
         pattern = self._functions.reduced(block.sparsity).tocoo()
         if block.label not in self._groups:
-            self._groups[block.label] = _column_groups(pattern.tocsc())
+            self._groups[block.label] = column_groups(pattern)
         groups, entries = 2 * self._groups[block.label] + (second > 0), np.zeros(pattern.nnz)
         for group in np.unique(groups):
             moved = groups == group
@@ -194,18 +196,3 @@ def _exact(point: Point, steps: Vector) -> Vector:
     """Steps that fit between the bounds, and that x + step represents exactly."""
     widths = point.constraints.upper - point.constraints.lower
     return (point.x + np.maximum(np.minimum(steps, widths / 4), np.spacing(np.abs(point.x)))) - point.x
-
-
-def _column_groups(pattern: Matrix) -> Indices:
-    """Greedy groups of columns that share no row, so one difference serves each: Curtis, Powell and Reid (1974)."""
-    starts, rows = pattern.indptr.tolist(), pattern.indices.tolist()
-    used, groups = [0] * pattern.shape[0], []  # for each row, a bit for every group that has an entry in it
-    for column in range(pattern.shape[1]):
-        own, taken = rows[starts[column] : starts[column + 1]], 0
-        for row in own:
-            taken |= used[row]
-        lowest_free = ~taken & (taken + 1)
-        for row in own:
-            used[row] |= lowest_free
-        groups.append(lowest_free.bit_length() - 1)
-    return np.array(groups, dtype=np.intp)

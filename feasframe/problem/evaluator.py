@@ -87,21 +87,28 @@ class Evaluator:
     def is_noisy(self) -> bool:
         return self.objective_noise is not None or self.row_noise is not None
 
-    def measure_noise(self, point: Point, factor: float) -> bool:
+    def measure_noise(self, point: Point, factor: float = 1.0) -> bool:
         """Let differences and rounding errors follow the noise from now on. True if a level has changed by `factor`."""
         before = self._noise_levels()
         self.objective_noise = self.row_noise = None
         plain, units = point.afresh(), self.differences.spacing.plain_units(point)
         units = units * self.differences.spacing.shares(point)
-        self.row_noise = listening.row_noise(point, units, point.rounding(point.x))
-        if self.row_noise is not None:  # the way in needs sound normals
-            self._switch(point)
+        self.measure_row_noise(point)  # first, since the way in needs sound normals
         rounding = self.functions.precision * abs(point.objective) + EPS * norm(point.gradient * point.x)
         self.objective_noise = listening.objective_noise(plain if self.row_noise else point, units, rounding)
         if self.objective_noise is not None:
             self._switch(point)
         after = self._noise_levels()
         return bool(((after > factor * before) | (before > factor * after)).any())
+
+    def measure_row_noise(self, point: Point) -> bool:
+        """The same for the constraints alone, at any point inside the bounds. True if they have noise."""
+        spacing = self.differences.spacing
+        units = spacing.plain_units(point) * spacing.shares(point)
+        self.row_noise = listening.row_noise(point, units, point.rounding(point.x))
+        if self.row_noise is not None:
+            self._switch(point)
+        return self.row_noise is not None
 
     def _noise_levels(self) -> Vector:
         """The objective's, then the rows'."""

@@ -20,7 +20,7 @@ INDEPENDENT = 1e-6  # singular value of unit normals below which a direction is 
 def along_axes(point: Point, steps: Vector, central: bool, variables: Indices) -> Vector:
     """These entries of the gradient."""
     stencil = _Stencil(point, steps, central)
-    return np.array([stencil.slope(axis(steps.size, index)) for index in variables]) / steps[variables]
+    return np.array([stencil.slope(axis(steps.size, index)) / steps[index] for index in variables])
 
 
 def gradient(point: Point, steps: Vector, central: bool) -> Vector:

@@ -31,6 +31,8 @@ def first_iterate(recipe: Recipe, start: Point, monitor: Monitor, faults: Faults
         return entered.admitted() or entered
 
     point = monitor.point = enter(start)
+    if not point.inside and recipe.start.enforces_inequalities():
+        point = monitor.point = _despite_noise(evaluator, start, enter) or point
     if not point.inside and not recipe.start.enforces_inequalities():
         if not recipe.merit.starts_outside:
             cause = f"leaves the start outside the inequalities, where merit={recipe.merit.name} cannot begin"
@@ -53,6 +55,16 @@ def only_point(evaluator: Evaluator) -> Point:
     if not point.usable:
         raise _undefined(evaluator, point)
     return point
+
+
+def _despite_noise(evaluator: Evaluator, start: Point, enter: Callable[[Point], Point]) -> Point | None:
+    """A second search for a feasible point, if noise in the constraints has spoilt their differences in the first."""
+    if start.has_jacobian or evaluator.is_noisy or not evaluator.measure_row_noise(start):
+        return None
+    journal.count("noise_measured")
+    if (point := enter(start.afresh())).usable:
+        evaluator.measure_noise(point)
+    return point.afresh()
 
 
 def _require_inside(evaluator: Evaluator, point: Point, on_linear_equalities: bool) -> None:

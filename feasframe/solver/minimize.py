@@ -17,8 +17,8 @@ from feasframe.problem.guard import Halt
 from feasframe.problem.problem import Problem
 from feasframe.problem.spacing import Request
 from feasframe.recipes.recipe import Method, Peer, Recipe, resolve
-from feasframe.solver.monitor import Observer
 from feasframe.solver.run import Run
+from feasframe.solver.trail import Observer
 from feasframe.stages import Iteration, Limits
 from feasframe.stages.limits import ACCEPTABLE
 

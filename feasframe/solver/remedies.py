@@ -1,4 +1,4 @@
-"""What a run tries before it claims a success, or gives up. Each safeguard has its own file; here is their order."""
+"""What a run tries before it claims a success, or gives up. Each safeguard has its own file; here is its budget."""
 
 from collections.abc import Callable
 
@@ -10,47 +10,54 @@ from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.point import Point
 from feasframe.stages.limits import ACCEPTABLE
 from feasframe.verdict import confirmation, kinks, saddle, sampling
+from feasframe.verdict.confirmation import Finding
+from feasframe.verdict.cuts import OBJECTIVE, Bundle, Sides
 from feasframe.verdict.face import Face
-from feasframe.verdict.optimality import Assessment, Judge, lagrangian_residual
+from feasframe.verdict.optimality import NEARLY, Assessment, Judge, lagrangian_residual
 
 MOST_ESCAPES = 20  # from saddles
+MOST_PROBED = 1000  # variables up to which a run that has moved is probed; that costs about as much as three steps
 MOST_SAMPLINGS = 5  # times that gradient sampling may fail to settle a kink
 NEWS = 1e3  # rounding errors by which the objective must have changed for a second diagnosis
 STALE = 3  # factor by which the objective, or its noise, may fall before the noise is measured again
 
 
 class Remedies:
-    """Each method returns the point to go on from, or None if it has nothing to offer."""
+    """A remedy returns the point to go on from, or None if it has nothing to offer."""
 
     def __init__(self, evaluator: Evaluator, judge: Judge, tolerance: float) -> None:
         self._evaluator, self._judge, self._tolerance = evaluator, judge, tolerance
         self.kinked: str | None = None  # the function last found to have a kink
+        self._kinked_rows: set[int] = set()
         self._escapes = self._samplings = 0
         self._diagnosed: Point | None = None
-        self._heard_at = 0.0  # the objective where the noise was measured
+        self._heard_at = np.inf  # the objective where the noise was measured
 
-    def is_confirmed(self, point: Point, assessment: Assessment) -> bool:
-        if not (self._evaluator.uses_differences and point.x.size):
-            return True
+    def confirm(self, point: Point, assessment: Assessment) -> Finding:
+        """Check a success that rests on differences."""
+        if self._evaluator.is_noisy or not (self._evaluator.uses_differences and point.x.size):
+            return Finding.CONFIRMED
         error = max(assessment.error, self._tolerance)
-        if confirmation.is_confirmed(self._evaluator, self._face(point, assessment), error):
-            return True
-        journal.count("success_unconfirmed")
-        return False
+        finding = confirmation.confirm(self._evaluator, self._face(point, assessment), error)
+        if finding is not Finding.CONFIRMED:
+            journal.count("success_unconfirmed")
+        return finding
 
     def _face(self, point: Point, assessment: Assessment) -> Face:
-        return Face(point, assessment.multipliers, self._judge.units(point), self._judge.gradient_scale(point))
+        return Face(point, assessment.multipliers, self._judge.wide_units(point), self._judge.gradient_scale(point))
 
-    def leave_saddle(self, point: Point, assessment: Assessment) -> Point | None:
-        steps = self._judge.scale.steps
-        if steps is None or not point.x.size or self._escapes >= MOST_ESCAPES:
+    def blind_side(self, point: Point, assessment: Assessment) -> saddle.BlindSide | None:
+        scale, size = self._judge.scale, point.x.size
+        if not size or (scale.has_moved and size > MOST_PROBED) or self._escapes >= MOST_ESCAPES:
             return None
-        face, (multipliers, residual) = (
-            self._face(point, assessment),
-            lagrangian_residual(point, assessment.multipliers),
-        )
-        uncertain = np.abs(residual) + self._evaluator.gradient_error(point, multipliers)
-        if (lower := saddle.lower_point(face, steps, uncertain + self._tolerance * face.gradient_scale)) is not None:
+        is_trusted = scale.has_moved and assessment.error <= NEARLY
+        return saddle.blind_side(self._face(point, assessment), scale.steps, is_trusted)
+
+    def leave_saddle(self, blind: saddle.BlindSide) -> Point | None:
+        face = blind.face
+        multipliers, residual = lagrangian_residual(face.point, face.multipliers)
+        uncertain = np.abs(residual) + self._evaluator.gradient_error(face.point, multipliers)
+        if (lower := saddle.lower_point(blind, uncertain + self._tolerance * face.gradient_scale)) is not None:
             journal.count("saddle_left")
             self._escapes += 1
         return lower
@@ -63,29 +70,33 @@ class Remedies:
         self._diagnosed = point
         return bool(point.x.size)
 
-    def finds_kink(self, point: Point) -> bool:
-        """Whether there is a kink beside the point that gradient sampling should settle."""
+    def may_sample(self, point: Point, if_kinked: bool = False) -> bool:
+        """Whether gradient sampling should look at the point; with `if_kinked`, only if a kink is found beside it."""
         if self._evaluator.is_noisy or self._samplings >= MOST_SAMPLINGS or not point.inside:
             return False
-        units = self._judge.units(point)
-        if not (name := kinks.kinked_function(self._evaluator, point, units, self._judge.scale.last_move(units))):
-            return False
-        journal.count("kink")
-        self.kinked, self._samplings = name, self._samplings + 1
+        if if_kinked:
+            units = self._judge.wide_units(point)
+            if (row := kinks.kinked_function(self._evaluator, point, units, self._judge.scale.last_step)) is None:
+                return False
+            journal.count("kink")
+            self.kinked = "the objective" if row == OBJECTIVE else self._evaluator.rows.label(row)
+            self._kinked_rows |= {row} - {OBJECTIVE}
+        self._samplings += 1
         return point.x.size <= sampling.MOST_VARIABLES
 
     def sample(
-        self, point: Point, on_move: Callable[[Point], None], floor: float = -np.inf
+        self, point: Point, multipliers: Vector, on_move: Callable[[Point], None], floor: float = -np.inf
     ) -> tuple[Point, Assessment | None]:
         """The lowest point that gradient sampling finds, and its KKT error if that passes."""
-        units = np.maximum(self._judge.units(point), min(1.0, largest(point.x)) / 10)
-        search = sampling.GradientSampling(self._evaluator, point, units, on_move)
+        units = np.maximum(self._judge.wide_units(point), min(1.0, largest(point.x)) / 10)
+        sides = Sides.of(point, sorted(self._kinked_rows), multipliers)
+        search = sampling.GradientSampling(self._evaluator, point, Bundle(units, sides), on_move)
         assessment = search.run(floor)
         return search.centre, assessment
 
-    def vouch(self, point: Point) -> Assessment | None:
+    def vouch(self, point: Point, multipliers: Vector) -> Assessment | None:
         """For a point that must stay: the KKT error of a point beside it that passes and is hardly lower."""
-        return self.sample(point, lambda _: None, point.objective - ACCEPTABLE * abs(point.objective))[1]
+        return self.sample(point, multipliers, lambda _: None, point.objective - ACCEPTABLE * abs(point.objective))[1]
 
     def hear_noise(self, point: Point) -> Point | None:
         """Measure the noise. The point comes back if that has changed what is known of it."""

@@ -19,7 +19,8 @@ from feasframe.recipes.recipe import Method, Peer, Recipe
 from feasframe.solver import entry, loop, result
 from feasframe.solver.faults import Fault, Faults
 from feasframe.solver.legs import DUE, Legs
-from feasframe.solver.monitor import Monitor, Observer
+from feasframe.solver.monitor import Monitor
+from feasframe.solver.trail import Observer
 from feasframe.stages import Iteration
 from feasframe.stages.stage import defines
 

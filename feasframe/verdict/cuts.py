@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feasframe.linalg import EPS, DenseMetric, QuadraticProgram, Vector, dense, largest
+from feasframe.linalg import EPS, DenseMetric, Mask, QuadraticProgram, Vector, dense, largest
 from feasframe.problem.point import Point
 
 OBJECTIVE = -1  # in place of a row's number
@@ -36,9 +36,31 @@ class Aggregate:
     used: list[Cut]
 
 
+@dataclass(frozen=True)
+class Sides:
+    """The rows as the bundle poses them: a kinked equality is an inequality on the side that the objective presses."""
+
+    signs: Vector
+    equality: Mask
+
+    @classmethod
+    def of(cls, point: Point, kinked: list[int], multipliers: Vector) -> "Sides":
+        signs, equality = np.ones(point.constraints.row_count), point.constraints.row_equality.copy()
+        for row in kinked:
+            if equality[row] and multipliers[row]:
+                signs[row], equality[row] = np.sign(multipliers[row]), False
+        return cls(signs, equality)
+
+    def rows(self, point: Point) -> Vector:
+        return self.signs * point.rows
+
+    def excess(self, point: Point) -> Vector:
+        return np.where(self.equality, np.abs(point.rows), np.maximum(self.rows(point), 0.0))
+
+
 class Bundle:
-    def __init__(self, units: Vector) -> None:
-        self.units = units
+    def __init__(self, units: Vector, sides: Sides) -> None:
+        self.units, self.sides = units, sides
         self.cuts: list[Cut] = []
 
     def distance(self, one: Vector, other: Vector) -> float:
@@ -52,9 +74,12 @@ class Bundle:
     def model(self, row: int, x: Vector) -> float:
         return max((cut.at(x) for cut in self.cuts if cut.row == row), default=-np.inf)
 
+    def value(self, row: int, point: Point) -> float:
+        return point.objective if row == OBJECTIVE else float(self.sides.signs[row] * point.rows[row])
+
     def add(self, row: int, point: Point) -> None:
-        slope = point.gradient if row == OBJECTIVE else dense(point.jacobian[[row]])[0]
-        value = point.objective if row == OBJECTIVE else float(point.rows[row])
+        slope = point.gradient if row == OBJECTIVE else self.sides.signs[row] * dense(point.jacobian[[row]])[0]
+        value = self.value(row, point)
         self.prune(row, point.x, value)
         self.cuts.append(Cut(row, point.x, value, slope))
 
@@ -77,12 +102,13 @@ class Bundle:
         `jacobian`, and each row is moved by its entry in `shifts`.
         """
         constraints, units, size, scale = centre.constraints, self.units, self.units.size, self.steepest or 1.0
-        plain = np.flatnonzero(constraints.row_equality | ~constraints.nonlinear[: constraints.row_count])
+        plain = np.flatnonzero(self.sides.equality | ~constraints.nonlinear[: constraints.row_count])
         rows = np.array([cut.row for cut in self.cuts] + list(plain), dtype=int)
-        values = np.append(centre.rows, centre.objective)[rows]
+        values = np.append(self.sides.rows(centre), centre.objective)[rows]
         errors = np.append(np.abs(values[: len(self.cuts)] - [cut.at(centre.x) for cut in self.cuts]), 0.0 * plain)
-        is_objective, equality = rows == OBJECTIVE, np.append(constraints.row_equality, False)[rows]
-        limits = errors + np.where(is_objective, 0.0, np.where(equality, -values, np.maximum(-values, 0.0)))
+        is_objective, equality = rows == OBJECTIVE, np.append(self.sides.equality, False)[rows]
+        may_be_off = np.append(constraints.row_equality, False)[rows]
+        limits = errors + np.where(is_objective, 0.0, np.where(may_be_off, -values, np.maximum(-values, 0.0)))
         normals = np.vstack([*(cut.slope for cut in self.cuts), jacobian[plain]]) * units
         metric = DenseMetric(np.diag(np.append(np.full(size, weight), 1.0)))
         program = QuadraticProgram(metric, np.column_stack([normals, -scale * is_objective]), equality)
@@ -100,7 +126,7 @@ class Bundle:
             -scale * float(solution.step[size]),
             largest(weights @ normals + on_bounds),
             float(np.abs(weights) @ np.abs(limits) + np.abs(on_bounds) @ np.abs(step)),
-            constraints.join(on_rows, on_bounds / units),
+            constraints.join(self.sides.signs * on_rows, on_bounds / units),
             [cut for cut in self.cuts if not cut.idle],
         )
         self.cuts = [cut for cut in self.cuts if cut.idle <= 2 * size + STALE]

@@ -55,7 +55,7 @@ class Face:
         if not self.weak.size:
             return self.tangent(direction)
         program, is_left = self._cone
-        solution = program.solve(-direction, -lean * is_left)
+        solution = program.solve(-direction, np.where(is_left, -lean, 0.0))
         return None if solution is None or largest(solution.step) > 1e3 * max(lean, 1.0) else solution.step
 
     def reach(self, step: Vector) -> Point | None:

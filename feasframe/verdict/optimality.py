@@ -65,6 +65,11 @@ class Judge:
         shares = spacing.shares(point)
         return np.where(shares < 1, np.minimum(units, shares * spacing.plain_units(point)), units)
 
+    def wide_units(self, point: Point) -> Vector:
+        """`units`, but not so small as rounding has left a variable that began at zero and never really moved."""
+        spacing = self._evaluator.differences.spacing
+        return np.maximum(self.units(point), spacing.plain_units(point) * spacing.shares(point) * self.scale.dormant)
+
     def infeasibility(self, point: Point) -> float:
         """max_j violation_j / min(max(1, |limit_j|), |grad c_j| |x|), counting only what exceeds rounding."""
         constraints = point.constraints
@@ -98,6 +103,10 @@ class Judge:
             if self.has_unreduced(point, multipliers, residual):
                 error = max(error, 2 * tolerance)
         return Assessment(error if error == error else np.inf, multipliers)
+
+    def difference_error(self, point: Point, multipliers: Vector) -> float:
+        """The error that differences leave in r, in the units of the KKT error."""
+        return float(np.max(self._evaluator.gradient_error(point, multipliers))) / self.gradient_scale(point)
 
     def has_unreduced(self, point: Point, multipliers: Vector, residual: Vector) -> bool:
         noise = self._evaluator.gradient_error(point, multipliers)
@@ -147,7 +156,9 @@ class Judge:
     ) -> Assessment:
         """Apply the test under the core's own multipliers, or under the method's if those do better."""
         own = self.error(point, self.estimate_multipliers(point))
-        return test(point, (own if known is None or own.error < known.error else known).multipliers)
+        if known is not None:  # multipliers that balance g by the errors of differences prove nothing
+            own = min(known, own, key=lambda one: max(one.error, self.difference_error(point, one.multipliers)))
+        return test(point, own.multipliers)
 
 
 def complementarity(point: Point, multipliers: Vector) -> float:

@@ -4,6 +4,7 @@ A symmetric start keeps every step inside a subspace, and a corner can hide a sl
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,38 +14,44 @@ from feasframe.problem.point import Point
 from feasframe.verdict.face import Face
 
 PRODUCTS = 5  # most gradients spent on the curvature
-EXPLORED = 1e-4  # share of the longest step from which a direction counts as travelled
+EXPLORED = 1e-4  # share of the longest step, or of a tenth of x, from which a direction counts as travelled
 SHORT, FIRST, LONGEST = 1e-3, 3e-2, 1.0  # relative lengths: for curvature, for the first value, and for the last
 GROWTH = 3.0
 FLAT = 1e-2  # share of a typical gradient below which curvature does not prove a minimum
 LEAN = 0.02  # rate at which a probe leaves the weakly active constraints, to outrun their curvature
 
 
-def lower_point(face: Face, steps: Sequence[Vector], uncertain: Vector | float) -> Point | None:
+@dataclass(frozen=True)
+class BlindSide:
+    """A face with directions of which the run has learnt nothing: those orthogonal to the rows of `explored`."""
+
+    face: Face
+    explored: Vector
+    is_trusted: bool  # whether the run has seen enough of the scale for an upward curvature to clear a direction
+
+
+def lower_point(blind: BlindSide, uncertain: Vector | float) -> Point | None:
     """A point on the face that is clearly lower, or None. `uncertain` bounds each entry of the Lagrangian's gradient.
 
-    It costs nothing if the steps span the face. Otherwise Lanczos's method finds the least curvature on the rest, and
-    the objective is called only along directions that are flat or curve down.
+    Lanczos's method finds the least curvature, and the objective is called only along directions that are flat or
+    curve down.
     """
-    explored = _explored(face, steps)
-    if explored is None:
-        return None
-    for direction, curves_down in _suspects(face, explored, bool(steps)):
-        if (lower := _descend(face, direction, curves_down, uncertain)) is not None:
+    for direction, curves_down in _suspects(blind.face, blind.explored, blind.is_trusted):
+        if (lower := _descend(blind.face, direction, curves_down, uncertain)) is not None:
             return lower
     return None
 
 
-def _explored(face: Face, steps: Sequence[Vector]) -> Vector | None:
-    """An orthonormal basis of the tangents that the steps span, or None if no other direction is free."""
+def blind_side(face: Face, steps: Sequence[Vector], is_trusted: bool) -> BlindSide | None:
+    """None if the steps span the face."""
     size = face.units.size
     if not steps:
-        return np.empty((0, size))
+        return BlindSide(face, np.empty((0, size)), is_trusted)
     active = np.union1d(face.held, face.weak) if face.weak.size else face.held
     normals = _basis(dense(unit_normals(face.point, active, face.units)[0]), 1e-6)
     moves = np.array(steps) / face.units
-    explored = _basis(moves - moves @ normals.T @ normals, EXPLORED * np.abs(moves).max())
-    return explored if face.weak.size or len(normals) + len(explored) < size else None
+    explored = _basis(moves - moves @ normals.T @ normals, EXPLORED * max(np.abs(moves).max(), 0.1))
+    return BlindSide(face, explored, is_trusted) if face.weak.size or len(normals) + len(explored) < size else None
 
 
 def _basis(rows: Vector, least: float) -> Vector:
@@ -54,7 +61,7 @@ def _basis(rows: Vector, least: float) -> Vector:
     return np.asarray(basis[sizes > least])
 
 
-def _suspects(face: Face, explored: Vector, has_moved: bool) -> Iterator[tuple[Vector, bool]]:
+def _suspects(face: Face, explored: Vector, is_trusted: bool) -> Iterator[tuple[Vector, bool]]:
     """Allowed directions of unit length that may lead down, and whether the curvature says that they do."""
     size = face.units.size
     inward = face.allowed(np.zeros(size), 1.0) if face.weak.size else None
@@ -63,7 +70,7 @@ def _suspects(face: Face, explored: Vector, has_moved: bool) -> Iterator[tuple[V
     curvature = _Curvature(face, inward)
 
     def flat(direction: Vector) -> float:
-        return FLAT * face.gradient_scale * norm(face.units * direction) if has_moved else np.inf
+        return FLAT * face.gradient_scale * norm(face.units * direction) if is_trusted else np.inf
 
     if inward is not None:
         unit = inward / norm(inward)

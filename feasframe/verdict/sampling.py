@@ -4,10 +4,11 @@ It is a proximal bundle method that stays feasible: Kiwiel, Mathematical Program
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from feasframe.linalg import EPS, Vector, dense, largest
+from feasframe.linalg import EPS, Indices, Vector, dense, largest
 from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.interior import inward, off_bounds, tilted
 from feasframe.problem.point import Point
@@ -20,18 +21,20 @@ MOST_VARIABLES = 300  # beyond this the samples, about one for each kink, and th
 JITTER = 3e-7  # relative distance from a trial point, which tends to lie on a kink, to its sample
 FIRST_STEP, PROBE, LOCAL = 1e-3, 1e-4, 1e-2  # relative: the first trial, the last look around, the farthest cut
 SERIOUS, GOOD = 0.1, 0.6  # shares of the predicted decrease: to move at all, and to try longer steps
+SLIGHT = 0.1  # share of the gap that a success may leave, below which a decrease is not worth a trial
+WIDER = 10  # factor on the jitter after a sample has failed, as one does at the tip of a cone
 SMOOTH = 3  # steps in a row that rest on one cut of each function show that the kink is left behind
 
 
 class GradientSampling:
     """`centre` is the lowest point so far."""
 
-    def __init__(self, evaluator: Evaluator, point: Point, units: Vector, on_move: Callable[[Point], None]) -> None:
+    def __init__(self, evaluator: Evaluator, point: Point, bundle: Bundle, on_move: Callable[[Point], None]) -> None:
         self.centre = self._first = point
         self._on_move, self._guard = on_move, evaluator.guard
-        self._sampler, self._bundle, self._units = Sampler(evaluator, units), Bundle(units), units
+        self._sampler, self._bundle, self._units = Sampler(evaluator, bundle.units), bundle, bundle.units
         self._jacobian = dense(point.jacobian)
-        self._inequalities = np.flatnonzero(~point.constraints.row_equality[: point.constraints.nonlinear_count])
+        self._inequalities = np.flatnonzero(~bundle.sides.equality[: point.constraints.nonlinear_count])
         self._weight, self._shifts = 1 / FIRST_STEP, np.zeros(point.constraints.row_count)
 
     def run(self, floor: float) -> Assessment | None:
@@ -42,14 +45,17 @@ class GradientSampling:
             self._guard.check_time()
             if smooth >= SMOOTH or not self._bundle.model(OBJECTIVE, self.centre.x) > -np.inf:
                 break
+            if not self._bundle.steepest:  # a slope may be lost in rounding, so a plateau proves nothing
+                break
             if self.centre.objective < floor or (aggregate := self._solve(self._shifts)) is None:
                 break
             stationarity, gap = self._errors(aggregate)
+            is_slight = SECOND_ORDER * aggregate.decrease < SLIGHT * ACCEPTABLE * self._objective_scale
             if max(10 * stationarity, gap) <= ACCEPTABLE:
                 if not (self._resample_far_cuts(aggregate) or self._finds_concavity()):
                     return Assessment(max(stationarity, gap), aggregate.multipliers)
-            elif gap <= ACCEPTABLE / 10 and aggregate.decrease < 10 * JITTER * aggregate.residual:
-                self._weight /= 10  # too short a step to tell anything
+            elif gap <= ACCEPTABLE and (is_slight or aggregate.decrease < 10 * JITTER * aggregate.residual):
+                self._weight /= 4  # too short a step to tell anything
             elif self._try_step(aggregate):
                 smooth = smooth + 1 if len({cut.row for cut in aggregate.used}) == len(aggregate.used) else 0
             else:
@@ -59,10 +65,14 @@ class GradientSampling:
     def _solve(self, shifts: Vector) -> Aggregate | None:
         return self._bundle.solve(self.centre, self._jacobian, self._weight, shifts)
 
+    @property
+    def _objective_scale(self) -> float:
+        steepest = self._bundle.steepest + EPS**2
+        return min(max(abs(self.centre.objective), min(1.0, steepest)), steepest * self._units.size)
+
     def _errors(self, aggregate: Aggregate) -> tuple[float, float]:
         """|r| / |g| and 100 max(gap / objective's scale, violation), as in the KKT test."""
-        steepest, centre = self._bundle.steepest + EPS**2, self.centre
-        scale = min(max(abs(centre.objective), min(1.0, steepest)), steepest * self._units.size)
+        steepest, scale, centre = self._bundle.steepest + EPS**2, self._objective_scale, self.centre
         return aggregate.residual / steepest, SECOND_ORDER * max(aggregate.gap / scale, centre.violation / centre.size)
 
     def _try_step(self, aggregate: Aggregate) -> bool:
@@ -73,8 +83,8 @@ class GradientSampling:
         (trial, aggregate), centre, bundle = found, self.centre, self._bundle
         equalities = centre.constraints.equalities
         penalties = 2 * np.abs(aggregate.multipliers[equalities])
-        repaid = float(penalties @ np.abs(centre.rows[equalities]))
-        gained = centre.objective - trial.objective + repaid - float(penalties @ np.abs(trial.rows[equalities]))
+        repaid = float(penalties @ bundle.sides.excess(centre)[equalities])
+        gained = centre.objective - trial.objective + repaid - float(penalties @ bundle.sides.excess(trial)[equalities])
         if gained > SERIOUS * max(aggregate.decrease + repaid, 0.0):
             self._weight /= 3 if gained > GOOD * (aggregate.decrease + repaid) else 1
             self._move(trial)
@@ -93,7 +103,7 @@ class GradientSampling:
     def _feasible_trial(self, aggregate: Aggregate | None) -> tuple[Point, Aggregate] | None:
         """Cut off, or correct for, what the step violates. It calls the constraints only."""
         centre, bundle, shifts = self.centre, self._bundle, self._shifts.copy()
-        equality = centre.constraints.row_equality
+        equality = bundle.sides.equality
         for _ in range(20 + 2 * self._units.size):
             if aggregate is None:
                 break
@@ -103,16 +113,17 @@ class GradientSampling:
             rounding = 8 * EPS * (np.abs(self._jacobian) @ np.abs(trial.x) + centre.constraints.row_limits)
             lengths = np.abs(self._jacobian * self._units).max(axis=1, initial=0.0)
             affordable = SERIOUS / 4 * abs(aggregate.decrease) * lengths / (bundle.steepest + EPS**2) + rounding
-            is_off = equality & (np.abs(trial.rows) > np.minimum(affordable, FEASIBLE / 10))
+            excess = bundle.sides.excess(trial)
+            is_off = centre.constraints.row_equality & (excess > np.minimum(affordable, FEASIBLE / 10))
             if trial.inside and not is_off.any():
                 return trial, aggregate
-            violated = ~equality & (trial.rows > 0)
-            unexplained = np.where(violated, trial.rows, 0.0)
+            violated = ~equality & (excess > 0)
+            unexplained = np.where(violated, excess, 0.0)
             if (worth_a_cut := self._inequalities[(unexplained > affordable)[self._inequalities]]).size:
                 self._sample_rows(trial, worth_a_cut)
                 for row in worth_a_cut:
                     unexplained[row] -= max(bundle.model(row, trial.x) + shifts[row], 0.0)
-            shifts += is_off * trial.rows + violated * (2 * np.maximum(unexplained, 0.0) + rounding)
+            shifts += (is_off & equality) * trial.rows + violated * (2 * np.maximum(unexplained, 0.0) + rounding)
             aggregate = self._solve(shifts)
         return None
 
@@ -121,10 +132,11 @@ class GradientSampling:
             self._sample_rows(self.centre, self._inequalities, is_centre=True)
         self._sample_objective(self.centre)
 
-    def _sample_rows(self, near: Point, rows: Vector, is_centre: bool = False) -> None:
+    def _sample_rows(self, near: Point, rows: Indices, is_centre: bool = False) -> None:
         sampler, bundle = self._sampler, self._bundle
         sample = sampler.sample(
-            lambda: near.clipped(off_bounds(near, JITTER * self._units * sampler.direction())), False
+            lambda attempt: near.clipped(off_bounds(near, JITTER * WIDER**attempt * self._units * sampler.direction())),
+            False,
         )
         if sample is None:
             return
@@ -132,34 +144,34 @@ class GradientSampling:
             self._jacobian = dense(sample.jacobian)
         rounding = 100 * sample.rounding(sample.x)
         for row in rows:
-            if abs(sample.rows[row] - bundle.model(row, sample.x)) > rounding[row]:
+            if abs(bundle.value(row, sample) - bundle.model(row, sample.x)) > rounding[row]:
                 bundle.add(int(row), sample)
 
     def _sample_objective(self, near: Point) -> bool:
-        sample = self._sampler.sample(lambda: self._inside_beside(near), True) if near.objective < np.inf else None
+        sample = self._sampler.sample(partial(self._inside_beside, near), True) if near.objective < np.inf else None
         if sample is not None:
             self._bundle.add(OBJECTIVE, sample)
         return sample is not None
 
-    def _inside_beside(self, near: Point) -> Point | None:
+    def _inside_beside(self, near: Point, attempt: int) -> Point | None:
         """A random point close by, tilted away from the linear rows and from every piece of the others."""
-        units, constraints = self._units, near.constraints
-        direction = off_bounds(near, JITTER * units * self._sampler.direction()) / (JITTER * units)
-        if (point := near.clipped(JITTER * units * direction)).inside:
+        units, constraints, jitter = self._units, near.constraints, JITTER * WIDER**attempt
+        direction = off_bounds(near, jitter * units * self._sampler.direction()) / (jitter * units)
+        if (point := near.clipped(jitter * units * direction)).inside:
             return point
-        cuts = [cut for cut in self._bundle.cuts if cut.row != OBJECTIVE]
+        cuts = [cut for cut in self._bundle.cuts if cut.row != OBJECTIVE and not constraints.row_equality[cut.row]]
         linear = np.flatnonzero(~constraints.nonlinear & ~constraints.equality)
         normals = np.vstack([*(cut.slope for cut in cuts), dense(self._first.normals(linear))]) * units
         lengths, values = (
             np.linalg.norm(normals, axis=1),
             np.append([cut.at(near.x) for cut in cuts], near.values[linear]),
         )
-        is_near = (values > -100 * JITTER * lengths) & (lengths > 0)
+        is_near = (values > -100 * jitter * lengths) & (lengths > 0)
         normals = normals[is_near] / lengths[is_near, None]
         if (way := inward(normals, np.zeros(len(normals), dtype=bool))) is None:
             return near
         for lean in (0.0, 1.0, 8.0):
-            if (point := near.clipped(JITTER * units * (tilted(direction, way, normals)[0] + lean * way))).inside:
+            if (point := near.clipped(jitter * units * (tilted(direction, way, normals)[0] + lean * way))).inside:
                 return point
         return None
 
@@ -185,7 +197,7 @@ class GradientSampling:
         for step in np.kron(np.diag(PROBE * self._units), [[1], [-1]]):
             probe = centre.clipped(step)
             for row in kinked if largest(probe.x - centre.x) else ():
-                if bundle.prune(row, probe.x, probe.objective if row == OBJECTIVE else probe.rows[row]):
+                if bundle.prune(row, probe.x, bundle.value(row, probe)):
                     self._sample(row, probe)
                     return True
         return False

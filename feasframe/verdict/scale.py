@@ -21,9 +21,10 @@ RESOLUTION = 1e-15  # share of the largest gradient entry below which another is
 class Scale:
     def __init__(self, start: Point) -> None:
         self._peak_x: Vector = np.abs(start.x)
-        # The latest steps. A large problem keeps none: after one step, this is None.
-        self.steps: deque[Vector] | None = deque(maxlen=3 * start.x.size)
-        self._last_step = np.zeros(start.x.size)
+        # The latest steps. A large problem keeps none.
+        self.steps: deque[Vector] = deque(maxlen=3 * start.x.size if start.x.size <= MOST_REMEMBERED else 0)
+        self.has_moved = False
+        self.last_step = np.zeros(start.x.size)
         self.forget_gradients()
 
     def forget_gradients(self) -> None:
@@ -37,11 +38,9 @@ class Scale:
 
     def observe(self, step: Step) -> None:
         origin, point, s, distance = step.origin, step.point, step.change, step.distance
-        self._last_step = s
-        if self.steps is not None and s.size <= MOST_REMEMBERED:
-            self.steps.append(s)
-        else:
-            self.steps = None
+        self.last_step = s
+        self.steps.append(s)
+        self.has_moved = self.has_moved or largest(s) > PROBE**2 * origin.size
         magnitudes = np.abs(origin.gradient)
         np.maximum(self._peak_gradient, magnitudes, out=self._peak_gradient)
         np.maximum(self._peak_x, np.abs(point.x), out=self._peak_x)
@@ -107,8 +106,10 @@ class Scale:
         """Each variable's size: |x_i|, or if that is below 1, the most that it has been, up to 1."""
         return np.maximum(np.abs(point.x), np.where(self._peak_x > PROBE**4, np.minimum(1.0, self._peak_x), 1.0))
 
-    def last_move(self, units: Vector) -> float:
-        return largest(self._last_step / units)
+    @property
+    def dormant(self) -> Mask:
+        """The variables that have stayed all but zero beside the others."""
+        return np.asarray(self._peak_x < PROBE * min(1.0, largest(self._peak_x)) / 10)
 
     def probe(self, point: Point, residual: Vector, units: Vector) -> Vector:
         """How much each entry of the gradient changes for each unit of relative change in x. It costs a gradient."""

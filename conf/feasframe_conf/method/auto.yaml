@@ -12,7 +12,7 @@ defaults:
 method:
   params:
     start:
-      restore: {equalities: true}
+      restore: {equalities: true, corners: false}
 
 stop:
   rescue: true

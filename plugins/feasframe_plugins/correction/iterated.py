@@ -7,12 +7,14 @@ from pydantic import Field, PrivateAttr
 
 from feasframe.linalg import TINY, QuadraticProgram, Solution, Vector, is_finite, largest, norm
 from feasframe.stages import Correction, Model, Path, Point, Proposal
+from feasframe_plugins.correction import pinch
 from feasframe_plugins.correction.aim import Aim
 
 FIRST_MARGIN, MOST_MARGIN = 0.02, 0.5  # shares of its violation by which a row is aimed inside
 SLOW, DIVERGING = 0.5, 0.9  # a chord pass, or a Newton pass, that leaves more than this share is the last ...
 REMNANT = 1e-2  # ... unless no more than this share of the first violation is left
 LONGEST = 2.0  # a correction longer than this many steps is no correction
+NEAR = 1e-2  # share of the step within which it ends on a row
 FAR = 0.5  # a row that is missed by more than this share of the step has a useless gradient at x
 
 
@@ -30,6 +32,8 @@ class Iterated(Correction):
     equality_passes: int = Field(3, ge=0, description="Most corrections made for the equalities alone.")
 
     _shortfall: float = PrivateAttr(0.0)  # share of the violation that a first pass leaves, for each unit of length
+    _examined: Proposal | None = PrivateAttr(None)  # the last one that was examined for a pinch ...
+    _is_pinched: bool = PrivateAttr(False)  # ... and what was found
 
     def bend(self, proposal: Proposal) -> Path:
         model = proposal.model
@@ -43,8 +47,13 @@ class Iterated(Correction):
         straight = origin.clipped(proposal.step if t == 1 else t * proposal.step)
         if not origin.constraints.nonlinear_equalities.size and proposal.model.one_sided is None and straight.inside:
             return straight
-        aim = Aim(proposal, t)
-        corrected = self._chord(aim, program, straight)
+        aim, was_pinched = Aim(proposal, t), self._is_pinched
+        corrected = None if self._is_pinched else self._chord(aim, program, straight)
+        if corrected is None and not straight.inside and self._finds_pinch(aim, program, straight):
+            self.count("equalities_yielded")
+            corrected = self._chord(aim, None, straight)
+        elif corrected is None and was_pinched:
+            corrected = self._chord(aim, program, straight)
         if corrected is None and (t == 1 or origin.constraints.thin is not None):
             self.count("newton_correction")
             corrected = self._newton(aim, straight)
@@ -52,8 +61,20 @@ class Iterated(Correction):
             self.count("correction_dropped")
         return corrected or straight
 
-    def _chord(self, aim: Aim, program: QuadraticProgram, trial: Point) -> Point | None:
-        """Passes that keep the Jacobian at x."""
+    def _finds_pinch(self, aim: Aim, program: QuadraticProgram, straight: Point) -> bool:
+        proposal, origin = aim.proposal, aim.proposal.model.point
+        if not (origin.constraints.nonlinear_equalities.size and origin.inside and proposal.model.one_sided is None):
+            return False
+        if self._examined is not proposal:
+            model = proposal.model
+            predicted = model.rows_at(origin) + model.jacobian @ proposal.step
+            near = predicted >= -NEAR * norm(proposal.step) * model.lengths[: predicted.size]
+            self._examined = proposal
+            self._is_pinched = pinch.is_pinched(model, program, origin.clipped(proposal.step), near)
+        return self._is_pinched
+
+    def _chord(self, aim: Aim, program: QuadraticProgram | None, trial: Point) -> Point | None:
+        """Passes that keep the Jacobian at x. Without a programme, the nonlinear equalities give way."""
         proposal, t, length = aim.proposal, aim.t, aim.length
         lengths = proposal.model.lengths[: trial.constraints.row_count] + TINY
         guess, fallback = proposal.solved[1] if proposal.solved else None, None
@@ -78,8 +99,11 @@ class Iterated(Correction):
                 margin = margin + share * excess + distance * lengths * trial.constraints.nonlinear[: miss.size]
                 if number == 1:
                     self._shortfall = 1.5 * (share + distance / first) / length
-            previous, had_qp = distance, guess is not None
-            change, guess = _change(proposal, program, trial, aim.limits(miss, margin), guess, t)
+            previous, had_qp, limits = distance, guess is not None, aim.limits(miss, margin)
+            if program is None:
+                change = pinch.yielding_change(proposal.model, trial, limits)
+            else:
+                change, guess = _change(proposal, program, trial, limits, guess, t)
             if had_qp and guess is None:
                 self.count("least_change_correction")
             if change is None or norm(change) > LONGEST * length:

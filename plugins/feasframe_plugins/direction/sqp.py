@@ -1,16 +1,19 @@
 """Sequential quadratic programming."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field, PrivateAttr
 
 from feasframe.linalg import Mask, Metric, QuadraticProgram, Solution, Vector, largest, least_violation, norm
 from feasframe.stages import Direction, Model, Point, Proposal, WorkingSet
+from feasframe_plugins.direction import degenerate
 from feasframe_plugins.direction.lean import leaning
 
 LEAST_GAIN = 1e-6  # a relaxed step that removes less than this share of the violation is at its local minimum
 SHARE = 0.9  # of the attainable gain that a relaxed step asks for, which leaves room to reduce the objective
+FUTILE = 5  # vain searches in a row for dependent rows, after which large multipliers count as genuine
 JAMMED, JAMS = 0.1, 3  # this many steps in a row, cut to this share at the boundary, show that nothing bends them
 
 
@@ -19,6 +22,7 @@ class Sqp(Direction):
 
     Every row and bound enters, so a working set only seeds the QP solver's first guess. If the linearised
     equalities contradict each other or need a huge step, ask them only for what a damped least-squares step attains.
+    Rows that are all but dependent get some leeway, lest their errors act as another constraint.
     The step is tangent to a curved boundary; if no correction makes it follow one, it learns to lean inward.
     """
 
@@ -27,6 +31,7 @@ class Sqp(Direction):
 
     _last: tuple[Vector, Solution] | None = PrivateAttr(None)
     _jams: int = PrivateAttr(0)
+    _futile: int = PrivateAttr(0)
 
     def propose(self, model: Model, working_set: WorkingSet, metric: Metric) -> Iterator[Proposal]:
         point, constraints, last = model.point, model.point.constraints, self._last
@@ -38,6 +43,9 @@ class Sqp(Direction):
             limits = np.where(equality, limits, np.maximum(limits, 0.0))
         guess = last[1] if last else _guess(working_set, values.size)
         solution = program.solve(model.gradient, limits, point.box, guess)
+        if loose := self._with_leeway(model, program, limits, solution):
+            self.count("leeway_step")
+            yield replace(_proposal(model, program, loose), solved=None)
         soft = equality & constraints.nonlinear[: values.size] if point.inside else equality | (values > 0)
         is_off = bool(np.count_nonzero(values[soft]))
         is_modest = solution and not (is_off and largest(solution.step) > self.longest * point.size)
@@ -52,6 +60,21 @@ class Sqp(Direction):
             yield _proposal(model, program, relaxed, is_relaxed=True)
         elif solution and not is_modest:
             yield _proposal(model, program, solution)
+
+    def _with_leeway(
+        self, model: Model, program: QuadraticProgram, limits: Vector, solution: Solution | None
+    ) -> Solution | None:
+        """The step for rows that are nearly dependent, if they are."""
+        point = model.point
+        if self._futile >= FUTILE or not (point.constraints.nonlinear_count and point.inside):
+            return None
+        if (cancellation := degenerate.cancellation(model, solution, program)) < degenerate.CANCELLING:
+            return None
+        loose = degenerate.with_leeway(model, program, limits, cancellation)
+        if loose and largest(loose.step) > self.longest * point.size:
+            loose = None
+        self._futile = 0 if loose else self._futile + 1
+        return loose
 
     def _is_jammed(self, point: Point, step: Vector, last_x: Vector, last: Solution) -> bool:
         jams = self._jams

@@ -13,6 +13,8 @@ LINEAR_WEIGHT = 1e-6  # share of the damping for a variable in which the rows pr
 AIM = 1e-3  # share of its violation by which a row is aimed inside its limit
 SLOW, PATIENCE = 1e-3, 8  # this many steps that each gain less than this share end a descent
 SEARCHABLE = 20_000  # restarts times variables; in many dimensions a random restart is dear and seldom helps
+ON_BOUND = 1e-6  # share of its room at the start with which a variable counts as on its bound
+MOST_RECENTRED = 200  # variables up to which a corner is worth a second search
 MET = 1e-9  # relative distance at which an equality counts as met
 
 
@@ -29,12 +31,42 @@ class Restore(Start):
     restarts: int = Field(20, ge=0, description="Perturbed starts to try before the problem is called infeasible.")
     escapes: int = Field(10, ge=0, description="Times that a run stuck off its equalities is moved and restored.")
     equalities: bool = Field(False, description="Also approach the nonlinear equalities before the first iteration.")
+    corners: bool = Field(True, description="Accept a point that the search has pushed onto several bounds.")
 
     _escaped: int = PrivateAttr(0)
 
     def enter(self, point: Point) -> Point:
+        found = self._restored(point)
+        if not self.corners and (aside := self._off_corner(point, found)):
+            self.count("corner_avoided")
+            return aside
+        return found
+
+    def _restored(self, point: Point) -> Point:
         point = self._feasible(point)
         return self._onto_equalities(point) if self.equalities else point
+
+    def _off_corner(self, start: Point, found: Point) -> Point | None:
+        """Search again, with each variable's move measured by its room at the start. A product vanishes in a corner."""
+        room = _room(start)
+        was_free = (room > 0) & (room < np.inf)
+        cornered = np.count_nonzero(was_free & (_room(found) <= ON_BOUND * room))
+        if cornered < 2 or not found.inside or start.x.size > MOST_RECENTRED:
+            return None
+        units = np.where(was_free, room, start.size)
+        weights = np.minimum((largest(units) / units) ** 2, 1 / LEAST_DAMPING)
+        constraints = start.constraints
+        everything = np.ones(constraints.row_count, dtype=bool)
+        point = project(start, everything, weights)
+        if self.equalities and constraints.nonlinear_equalities.size:
+            point = self._descend(point, everything, weights)
+        point = self._descend(point, ~constraints.row_equality, weights)
+        is_feasible = (
+            point.inside
+            and _meets_linear_rows(point)
+            and point.violation <= max(found.violation, ON_BOUND * point.size)
+        )
+        return point if is_feasible and np.count_nonzero(was_free & (_room(point) <= ON_BOUND * room)) < 2 else None
 
     def escape(self, point: Point) -> Point | None:
         while self._escaped < self.escapes:
@@ -53,6 +85,7 @@ class Restore(Start):
             if attempt:
                 if not _meets_linear_rows(origin):
                     break
+                self.count("start_perturbed")
                 point = project(_perturbed(best if attempt % 2 else origin, attempt, restarts), everything)
             point = self._descend(point if attempt else origin, ~constraints.row_equality)
             if entered := (point if point.inside else point.admitted()):
@@ -67,8 +100,8 @@ class Restore(Start):
         near = self._descend(near, ~point.constraints.row_equality)
         return near if near.inside else point
 
-    def _descend(self, point: Point, wanted: Mask) -> Point:
-        """Reduce the violation of the nonlinear rows among `wanted`."""
+    def _descend(self, point: Point, wanted: Mask, stiffness: Vector | float = 1.0) -> Point:
+        """Reduce the violation of the nonlinear rows among `wanted`. `stiffness` multiplies each variable's damping."""
         constraints = point.constraints
         linear = ~constraints.nonlinear[: wanted.size]
         rows = np.flatnonzero(wanted | linear)
@@ -92,7 +125,7 @@ class Restore(Start):
             normals = scale_rows(point.jacobian[rows], 1 / lengths)
             limits, before = (-point.rows[rows] - margin) / lengths, norm(excess / lengths)
             while damping <= MOST_DAMPING:
-                step = least_violation(normals, equality, soft, limits, point.box, damping * weights)
+                step = least_violation(normals, equality, soft, limits, point.box, damping * weights * stiffness)
                 trial = point if step is None else point.clipped(step)
                 if (after := norm(missed(trial) / lengths)) < before or (trial.inside and not with_equalities):
                     break
@@ -113,6 +146,10 @@ def _perturbed(point: Point, attempt: int, attempts: int, stream: int = 0) -> Po
     reach = 1e-2 * 1000 ** np.sqrt(attempt / attempts) * np.maximum(1.0, np.abs(point.x))
     step = reach * np.random.default_rng([stream, attempt]).uniform(-1, 1, point.x.size)
     return point.clipped(np.where(point.clipped(step).x == point.x, -step, step))
+
+
+def _room(point: Point) -> Vector:
+    return np.minimum(point.x - point.constraints.lower, point.constraints.upper - point.x)
 
 
 def _infeasibility(point: Point) -> float:
