@@ -1,7 +1,7 @@
 """Where a run's events and notes are kept. Any code that the run calls can write here; outside a run it is ignored."""
 
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -11,10 +11,13 @@ class Journal:
         self.events: dict[str, int] = {}
         self._new_events: dict[str, int] = {}
         self._new_notes: dict[str, float] = {}
+        self.listener: Callable[[], None] | None = None  # called after each event
 
     def count(self, name: str) -> None:
         self.events[name] = self.events.get(name, 0) + 1
         self._new_events[name] = self._new_events.get(name, 0) + 1
+        if self.listener:
+            self.listener()
 
     def note(self, name: str, value: float) -> None:
         self._new_notes[name] = value

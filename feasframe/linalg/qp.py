@@ -49,8 +49,9 @@ class QuadraticProgram:
 
         Without `insist`, a large programme is given up after a few passes, unless they have failed on it before.
         """
-        metric, size = self.metric, self.normals.shape[1]
-        if size <= ALWAYS_DENSE or not isinstance(metric, LowRankMetric | SparseMetric):
+        metric, (count, size) = self.metric, self.normals.shape
+        is_dense = not isinstance(metric, LowRankMetric | SparseMetric)
+        if size <= ALWAYS_DENSE or (is_dense and size <= 3 * count):
             if solution := self._dense.solve(gradient, limits, box, TIGHT):
                 return solution
             # The passes take bounds exactly, so they cope with a row all but parallel to one, where DAQP does not.
@@ -64,8 +65,7 @@ class QuadraticProgram:
             return None
         self._is_hard = True
         journal.count("qp_fallback")
-        count = self.normals.shape[0]
-        if not is_sparse(self.normals) and (count >= size or size <= min(DENSE_FALLBACK, 3 * count)):
+        if is_dense or (not is_sparse(self.normals) and (count >= size or size <= min(DENSE_FALLBACK, 3 * count))):
             return self._dense.solve(gradient, limits, box, TIGHT + LOOSE)
         rough = solve_interior(metric, self.normals, self.equality, gradient, limits, box)
         return rough and (self._passes(gradient, limits, box, rough, FEW_PASSES) or rough)

@@ -1,66 +1,120 @@
 """Which recipe runs next, and from where, in a run whose recipe has a `handover`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
 from feasframe.errors import InputError
+from feasframe.linalg import Metric
+from feasframe.problem.guard import Halt
 from feasframe.problem.point import Point
-from feasframe.recipes import refusal
+from feasframe.recipes import parameters, refusal, registry
+from feasframe.recipes.handover import Handover
 from feasframe.recipes.recipe import Recipe, resolve
 from feasframe.solver.monitor import Monitor
 
-DUE = "handover"  # the reason that ends a leg which is to be handed over
+DUE = "handover"  # the reason that ends a leg which is to be handed over, or back
 FAILURES = ("stalled", "infeasible")
 
 
+class Leg(NamedTuple):
+    recipe: Recipe
+    point: Point
+    metric: Metric | None = None  # if there is one, the point is an iterate of this recipe already
+
+
 class Legs:
-    """The recipe's own stages, the other recipe, and the own stages again: any run is a stretch of these three."""
+    """A run alternates between the recipe's own stages, which keep their memory, and fresh ones of the other.
+
+    There is at most one trial, a handover that the event `unless` may undo, and one handover that counts.
+    """
 
     def __init__(self, own: Recipe, monitor: Monitor) -> None:
-        self._own, self._monitor, self._start = own, monitor, monitor.evaluator.start
-        rule = own.handover
-        self._rule = rule if rule and self._start.x.size >= rule.from_variables else None
-        self._left: Point | None = None  # where the own stages go on if the problem comes back
+        self._own, self._monitor, self._start = _fresh(own), monitor, monitor.evaluator.start
+        self._rule = rule = own.handover
+        self._is_large = rule is not None and self._start.x.size >= rule.from_variables
+        self._is_tried = self._is_spent = self._is_trial = False
+        self._left: Leg | None = None  # while the other recipe runs: where the own stages stopped
+        self._since = 0  # the iteration of the handover
 
-    def first(self) -> Recipe:
+    def first(self) -> Leg:
         rule, start = self._rule, self._start
+        own = Leg(self._own, start)
         if rule is None:
-            return self._own
-        is_curved = rule.second_derivatives and start.has_hessians
+            return own
+        if rule.second_derivatives and start.has_hessians:
+            return self._hand_over(rule, own, is_trial=False) if self._is_large else self._with_hessian(rule)
         has_many = rule.equalities is not None and start.constraints.nonlinear_equalities.size >= rule.equalities
-        if (is_curved or has_many) and (other := self._other()):
-            self._left = start
-            return other
-        return self._own
+        return self._hand_over(rule, own, is_trial=True) if has_many and self._is_large else own
+
+    def _with_hessian(self, rule: Handover) -> Leg:
+        if rule.hessian:
+            self._monitor.journal.count("hessian_swapped")
+            stage = parameters.build(registry.option("hessian", rule.hessian), "hessian", {})
+            self._own = replace(self._own, hessian=stage)
+        return Leg(self._own, self._start)
 
     def is_due(self) -> bool:
-        rule, monitor = self._rule, self._monitor
-        if rule is None or not monitor.history:
+        rule, number = self._rule, self._monitor.number
+        if rule is None:
             return False
-        is_late = rule.iterations is not None and monitor.number >= rule.iterations
-        return is_late or monitor.journal.events.get(rule.event or "", 0) >= rule.event_count
+        if self._left is not None:
+            return self._is_undone(rule) or (rule.patience is not None and number - self._since >= rule.patience)
+        if self._is_spent or not self._is_large:
+            return False
+        return self._has_event(rule) or (not self._is_tried and number >= (rule.iterations or number + 1))
 
-    def after(self, reason: str) -> tuple[Recipe, Point] | None:
-        """What follows a leg that ended for this reason."""
+    def _has_event(self, rule: Handover) -> bool:
+        return self._monitor.journal.events.get(rule.event or "", 0) >= rule.event_count
+
+    def _is_undone(self, rule: Handover) -> bool:
+        """Only within a trial's first iteration."""
         monitor = self._monitor
+        return self._is_trial and monitor.number <= self._since + 2 and rule.unless in monitor.journal.events
+
+    @contextmanager
+    def entering(self) -> Iterator[None]:
+        """A start stage may take long, so an event can end the leg in the middle of it."""
+        self._monitor.journal.listener = self._halt_if_due
+        try:
+            yield
+        finally:
+            self._monitor.journal.listener = None
+
+    def _halt_if_due(self) -> None:
+        if self.is_due():
+            raise Halt(DUE)
+
+    def after(self, reason: str, metric: Metric | None) -> Leg | None:
+        """What follows a leg that ended for this reason. One that was cut short has left this metric."""
+        rule, monitor = self._rule, self._monitor
+        if rule is None:
+            return None
         if self._left is not None:
             left, self._left = self._left, None
-            if reason not in (*FAILURES, "evaluation_error"):
+            if reason not in (*FAILURES, DUE, "evaluation_error"):
                 return None
             monitor.journal.count("handback")
-            return self._own, monitor.best[0] if monitor.best else left
-        if not (self._rule and (reason == DUE or (reason in FAILURES and self._rule.on_failure))):
+            self._is_spent = not self._is_undone(rule)
+            return Leg(self._own, monitor.best[0]) if self._is_spent and monitor.best else left
+        if self._is_spent or not (reason == DUE or (reason in FAILURES and rule.on_failure)):
             return None
-        point = monitor.point if monitor.history else self._start
-        if other := self._other():
-            self._left = point
-            return other, point
-        return (self._own, point) if reason == DUE else None
+        own = Leg(self._own, monitor.point if monitor.history else self._start, metric if reason == DUE else None)
+        following = self._hand_over(rule, own, is_trial=reason == DUE and not self._has_event(rule))
+        return None if following is own and reason != DUE else following
 
-    def _other(self) -> Recipe | None:
-        """The other recipe, if it can take the problem. There is no second handover."""
-        assert self._rule is not None
-        other, self._rule = resolve(self._rule.to), None
+    def _hand_over(self, rule: Handover, own: Leg, is_trial: bool) -> Leg:
+        """The other recipe's leg, or `own` if that recipe cannot take the problem."""
+        other, self._is_spent = resolve(rule.to), True
         if not isinstance(other, Recipe):
             raise InputError(f"handover.to is {other.name}, an outside solver, but it must be a recipe.")
         if refusal.objection(other, self._start):
-            return None
+            return own
         self._monitor.journal.count("handover")
-        return other
+        self._left, self._since, self._is_trial, self._is_tried = own, self._monitor.number, is_trial, True
+        return Leg(_fresh(other), own.point)
+
+
+def _fresh(recipe: Recipe) -> Recipe:
+    return replace(recipe, **{kind: getattr(recipe, kind).fresh() for kind in registry.KINDS})

@@ -18,10 +18,11 @@ RETREATS = 30  # halvings of an arc that ends where a derivative is not finite
 SLIGHT = 1e-3  # a search that ends below this t has as good as failed
 
 
-def iterate(recipe: Recipe, point: Point, monitor: Monitor, faults: Faults, is_due: Callable[[], bool]) -> None:
-    """Run from the first iterate until the monitor halts the run, or a handover is due. The stages must be fresh."""
-    metric: Metric | None = None
-    observers = _observers(recipe)
+def iterate(
+    recipe: Recipe, metric: Metric | None, monitor: Monitor, faults: Faults, is_due: Callable[[], bool]
+) -> Metric | None:
+    """Run from the monitor's iterate until it halts the run, or until a handover is due: then the metric comes back."""
+    point, observers = monitor.point, _observers(recipe)
     while not is_due():
         model = faults.expect(recipe.merit, "recentre", recipe.merit.recentre(point), Model)
         metric = metric or faults.metric(recipe.hessian, recipe.hessian.initial(model), point, None)
@@ -40,6 +41,7 @@ def iterate(recipe: Recipe, point: Point, monitor: Monitor, faults: Faults, is_d
             point, metric = monitor.recover(recipe.start), None
             recipe = replace(recipe, direction=recipe.direction.fresh())
             observers = _observers(recipe)
+    return metric
 
 
 def _step(recipe: Recipe, model: Model, metric: Metric, monitor: Monitor, faults: Faults) -> Step | None:

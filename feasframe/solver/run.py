@@ -1,6 +1,5 @@
 """One method on one problem, from the checks of its input to its result."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NoReturn
 
@@ -92,22 +91,24 @@ class Run:
         return outcome
 
     def _compose(self, method: Method) -> NoReturn:
-        monitor, point = self._monitor, self._evaluator.start
-        if not (point.x.size and isinstance(method, Recipe)):  # every variable is fixed
+        monitor = self._monitor
+        if not (self._evaluator.start.x.size and isinstance(method, Recipe)):  # every variable is fixed
             monitor.begin(entry.only_point(self._evaluator))
             monitor.judge_only()
         legs = Legs(method, monitor)
-        recipe = legs.first()
+        leg = legs.first()
         while True:
-            recipe = self._method = replace(recipe, **{kind: getattr(recipe, kind).fresh() for kind in registry.KINDS})
+            self._method, point, metric = leg
             try:
-                monitor.begin(entry.first_iterate(recipe, point, monitor, self._faults))
-                loop.iterate(recipe, monitor.point, monitor, self._faults, legs.is_due)
+                with legs.entering():
+                    point = point if metric else entry.first_iterate(leg.recipe, point, monitor, self._faults)
+                monitor.begin(point)
+                metric = loop.iterate(leg.recipe, metric, monitor, self._faults, legs.is_due)
                 raise Halt(DUE)
             except Halt as halt:
-                if (following := legs.after(halt.reason)) is None:
+                if (following := legs.after(halt.reason, metric)) is None:
                     raise
-                recipe, point = following
+                leg = following
 
     def _follow(self, peer: Peer) -> NoReturn:
         """Let an outside solver run, then judge its last point."""

@@ -1,5 +1,5 @@
 # @package _global_
-# The default: a feasible SQP method that needs first derivatives only.
+# The default: a feasible SQP method, which hands large coupled problems to the recipe interior.
 defaults:
   - override /start: restore
   - override /active_set: all
@@ -16,3 +16,14 @@ method:
 
 stop:
   rescue: true
+
+handover:
+  to: interior
+  from_variables: 61  # up to 60, a dense matrix and a dense QP cost less than an interior method's steps
+  second_derivatives: true
+  hessian: exact
+  equalities: 50
+  iterations: 40
+  unless: secant_objective  # the interior method gains nothing unless it can measure a sparse Hessian
+  event: qp_fallback
+  patience: 500

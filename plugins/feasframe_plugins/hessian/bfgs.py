@@ -11,6 +11,12 @@ MOST_SHRINKING = 0.5  # of the whole matrix in one update
 COPIES = 8  # n-by-n arrays that are alive during an update and a QP
 
 
+def updated(matrix: Vector, s: Vector, y: Vector, bs: Vector) -> Vector:
+    """`bs` is the matrix times s."""
+    gain, loss = y / (s @ y) ** 0.5, bs / (s @ bs) ** 0.5
+    return np.asarray(matrix + (gain[:, None] * gain - loss[:, None] * loss))
+
+
 class Bfgs(QuasiNewton):
     """B - B s s'B / s'Bs + y y' / s'y, with Powell's damping of y, the change in the Lagrangian's gradient."""
 
@@ -50,9 +56,8 @@ class Bfgs(QuasiNewton):
                 matrix, bs = ratio * matrix, ratio * bs
             self._is_first = False
         y = damped(s, y, bs, pair.length if self.scaled else 1.0)
-        gain, loss = y / (s @ y) ** 0.5, bs / (s @ bs) ** 0.5
-        updated = DenseMetric(matrix + (gain[:, None] * gain - loss[:, None] * loss))
-        return updated if self._is_sound(updated) else None
+        learnt = DenseMetric(updated(matrix, s, y, bs))
+        return learnt if self._is_sound(learnt) else None
 
     def _is_sound(self, metric: DenseMetric) -> bool:
         if not (is_finite(metric.matrix) and metric.is_definite):

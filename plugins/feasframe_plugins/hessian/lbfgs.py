@@ -39,6 +39,10 @@ class Lbfgs(QuasiNewton):
         self._history = np.empty((0, diagonal.size)), np.empty((0, diagonal.size))
         return LowRankMetric(diagonal)
 
+    def remembered(self) -> tuple[Vector, Vector, Vector]:
+        """The diagonal, the steps and their damped changes of gradient, one a row."""
+        return self._diagonal, *self._history
+
     def learn(self, metric: Metric, pair: Pair) -> Metric | None:
         s, y, old, (steps, changes) = pair.s, pair.y, self._diagonal, self._history
         if len(steps) or s @ y <= 0:

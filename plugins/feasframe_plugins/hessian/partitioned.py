@@ -17,6 +17,7 @@ from feasframe_plugins.hessian.secant import Pair, first_diagonal
 
 STALE = 0.5  # share of a step's change of gradient that a matrix may miss, if it cannot be measured again
 CANCELLING = 0.1  # share of the rows' curvature that the rest may undo; a quasi-Newton update cannot learn that
+SECANT = {"dense_later": False}  # that change begins with long steps, which a filter accepts to its cost
 
 
 class Partitioned(Hessian):
@@ -76,7 +77,7 @@ class Partitioned(Hessian):
         s, y = step.change, gradient(step.point) - gradient(step.origin)
         if not self._measured and -(s @ y) > CANCELLING * (s @ (rows @ s)) > 0:
             self.count("secant_lagrangian")
-            self._whole = Adaptive.model_validate({})
+            self._whole = Adaptive.model_validate(SECANT)
             return self._whole.update(self._whole.initial(step.proposal.model), step)
         self._update_rest(gradient, y, step)
         return self._joined(rows, step.point, step.proposal.working, step.proposal.model)
@@ -113,7 +114,7 @@ class Partitioned(Hessian):
 
     def _begin_secants(self, point: Point) -> None:
         self.count("secant_objective")
-        self._measured, self._secant = None, Adaptive.model_validate({})
+        self._measured, self._secant = None, Adaptive.model_validate(SECANT)
         self._rest = self._secant.begin(first_diagonal(Model(point, point.gradient)))
 
     def _joined(self, rows: Matrix, point: Point, working: Indices, model: Model) -> Metric:
