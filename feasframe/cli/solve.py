@@ -10,6 +10,7 @@ from typing import NoReturn
 from feasframe.cli.json_view import JsonView, reserved_stdout
 from feasframe.cli.single_view import SingleView
 from feasframe.cli.sweep_view import SweepView
+from feasframe.cli.view import harmless
 from feasframe.errors import InputError
 from feasframe.study.config.composition import compose
 from feasframe.study.config.saved import config_text
@@ -37,6 +38,8 @@ def main(arguments: list[str]) -> int:
         flags.settings, multirun=flags.multirun, config_dirs=flags.config_dir, config_name=flags.config_name
     )
     shared, settings = expand(composition)
+    for note in composition.notes:
+        print(harmless(f"Note: {note}"), file=sys.stderr)
     if flags.cfg:
         setup = Setup.of(shared.threads, composition.variables)
         with redirect_stdout(sys.stderr), setup.applied():

@@ -1,5 +1,6 @@
 """Runs the command line in an empty folder: in this process where that will do, since it is much quicker."""
 
+import csv
 import json
 import os
 import shutil
@@ -64,7 +65,11 @@ class Shell:
     def start(self, line, *more):
         command = [sys.executable, "-m", "feasframe", *line.split(), *more]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        self.processes.append(subprocess.Popen(command, text=True, start_new_session=True, **pipes))
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)  # tests in the background have it ignored
+        try:
+            self.processes.append(subprocess.Popen(command, text=True, start_new_session=True, **pipes))
+        finally:
+            signal.signal(signal.SIGINT, before)
         return self.processes[-1]
 
     def finish(self, process):
@@ -90,6 +95,13 @@ class Shell:
 
     def client(self, uri=None):
         return store.client(store.resolve_uri(uri))
+
+    def sheet(self, experiment="feasframe", output="page"):
+        """The rows of the report's solves.csv, by run."""
+        ending = self(f"report {experiment} --output", str(output))
+        assert ending.code == 0, ending.err
+        with Path(output, "solves.csv").open(encoding="utf-8-sig") as file:
+            return {row["run_id"]: row for row in csv.DictReader(file) if row["run_id"]}
 
     def runs(self, role="solve", experiment="feasframe", uri=None):
         """Oldest first."""

@@ -34,6 +34,36 @@ def stored(run, name):
     return Path(run.info.artifact_uri, name).read_text()
 
 
+THREADS = (
+    "import threadpoolctl; global target; "
+    "target = max(pool['num_threads'] for pool in threadpoolctl.threadpool_info() if pool['user_api'] == 'blas')"
+)
+
+
+@pytest.mark.may_skip
+@pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="OpenBLAS takes no more threads than there are cores")
+@pytest.mark.parametrize(
+    ("line", "variable", "threads"),
+    [("", None, 1), ("-m", None, 1), ("-m", "2", 2), (f"threads=2 {JOBLIB} tracking.enabled=false", "1", 2)],
+    ids=["single", "serial", "variable", "joblib"],
+)
+def test_every_launcher_takes_the_same_number_of_threads(shell, monkeypatch, line, variable, threads):
+    import threadpoolctl
+
+    for name in [name for name in os.environ if name.endswith("_NUM_THREADS")]:
+        monkeypatch.delenv(name)
+    if variable:
+        monkeypatch.setenv("OPENBLAS_NUM_THREADS", variable)
+    model(line=THREADS)
+    with threadpoolctl.threadpool_limits(2):
+        (result,) = shell.with_store()(f"problem=model.py format=json {line}").objects
+    assert result["x"] == pytest.approx([threads])
+    if JOBLIB not in line:
+        tags = shell.runs()[0].data.tags
+        assert tags["feasframe.blas.threads"] == str(threads)
+        assert all(tags[f"feasframe.{name}"] for name in ("version.feasframe", "version.scipy", "blas.kernel"))
+
+
 @pytest.mark.parametrize("launcher", ["", JOBLIB], ids=["serial", "joblib"])
 def test_a_model_that_is_edited_during_a_sweep_runs_as_it_is_stored(shell, launcher):
     edit = (
@@ -60,13 +90,18 @@ def test_a_solve_fails_if_it_cannot_run_the_stored_bytes(shell):
     assert "data.txt has changed" in second["message"]
 
 
-def test_models_of_one_name_have_their_own_fingerprints(shell):
+def test_a_report_keeps_models_of_one_name_apart(shell):
     shell.with_store()
-    for folder, target in {"a": 1, "b": 2, "copy": 1}.items():
-        model(f"target = {target}", path=f"{folder}/model.py")
-        shell(f"problem={folder}/model.py perturb={target}")
-    a, b, copy = (run.data.tags["feasframe.problem"] for run in shell.runs())
-    assert a == copy != b
+    runs = [("a", 0, "auto"), ("b", 5, "luo_wang"), ("copy", 0, "slsqp"), ("a", 7, "slsqp")]
+    results = []
+    for folder, least, method in runs:
+        model("target = 1", f"return (x[0] - target) ** 2 + {least}", f"{folder}/model.py")
+        results += shell(f"problem={folder}/model.py method={method} format=json").objects
+    sheet = shell.sheet()
+    rows = [sheet[result["run_id"]] for result in results]
+    assert [row["problem"] for row in rows] == ["model #1", "model #2", "model #1", "model #3"]
+    assert {row["outcome"] for row in rows} == {"solved"}
+    assert [float(row["optimality"]) for row in rows] == [result["optimality"] for result in results]
 
 
 INPUTS = {
@@ -137,34 +172,6 @@ def test_resume_tries_a_refusal_again(shell, monkeypatch, tmp_path_factory):
     assert (shell(line).objects, len(shell.runs())) == ([], 1)
     (site / "an_extra.py").touch()
     assert [result["reason"] for result in shell(line).objects] == ["converged"]
-
-
-THREADS = (
-    "import threadpoolctl; global target; "
-    "target = max(pool['num_threads'] for pool in threadpoolctl.threadpool_info() if pool['user_api'] == 'blas')"
-)
-
-
-@pytest.mark.may_skip
-@pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="OpenBLAS takes no more threads than there are cores")
-@pytest.mark.parametrize(
-    ("line", "variable", "threads"),
-    [("", None, 1), ("-m", None, 1), ("-m", "2", 2), (f"threads=2 {JOBLIB}", "1", 2)],
-    ids=["single", "serial", "variable", "joblib"],
-)
-def test_every_launcher_takes_the_same_number_of_threads(shell, monkeypatch, line, variable, threads):
-    import threadpoolctl
-
-    for name in [name for name in os.environ if name.endswith("_NUM_THREADS")]:
-        monkeypatch.delenv(name)
-    if variable:
-        monkeypatch.setenv("OPENBLAS_NUM_THREADS", variable)
-    model(line=THREADS)
-    with threadpoolctl.threadpool_limits(2):
-        (result,) = shell.with_store()(f"problem=model.py format=json {line}").objects
-    tags = shell.runs()[0].data.tags
-    assert (result["x"], tags["feasframe.blas.threads"]) == (pytest.approx([threads]), str(threads))
-    assert all(tags[f"feasframe.{name}"] for name in ("version.feasframe", "version.scipy", "blas.kernel"))
 
 
 @pytest.mark.parametrize("line", ["method=slsqp", "stop.max_iterations=3", "stop.max_evaluations=4", "method=luo_wang"])

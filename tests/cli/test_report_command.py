@@ -1,6 +1,4 @@
 import csv
-import subprocess
-import sys
 
 import pytest
 
@@ -15,16 +13,13 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
 
 
-def feasframe(line):
-    return subprocess.run([sys.executable, "-m", "feasframe", *line.split()], capture_output=True, text=True)
-
-
-def test_a_sweep_and_its_report_from_an_empty_folder(tmp_path):
-    sweep = feasframe("-m method=luo_wang,rosen hessian=identity,bfgs problem=hs012 tracking.experiment=study")
-    assert sweep.returncode == 0, sweep.stderr
-    report = feasframe("report study")
-    assert (report.returncode, report.stderr) == (0, "")
-    assert "4 recipes on 1 problem" in report.stdout
+def test_a_sweep_and_its_report(shell, tmp_path):
+    shell.with_store()
+    sweep = shell("-m method=luo_wang,rosen hessian=identity,bfgs problem=hs012 tracking.experiment=study")
+    assert sweep.code == 0, sweep.err
+    report = shell("report study")
+    assert (report.code, report.err) == (0, "")
+    assert "4 recipes on 1 problem" in report.out
     with (tmp_path / "reports/study/solves.csv").open() as file:
         outcomes = {(row["method"], row["hessian"]): row["outcome"] for row in csv.DictReader(file)}
     assert outcomes == {

@@ -111,7 +111,11 @@ def test_a_model_file_is_stored_with_what_it_imports(shell, path):
     folder = Path(shell.runs()[0].info.artifact_uri)
     assert sorted(os.listdir(folder / "model")) == sorted(["loads.py", Path(path).name])
     assert (folder / "model" / Path(path).name).read_bytes() == Path(path).read_bytes()
-    assert shell.untracked("--config-name", str(folder / "config.yaml")).code == 0
+    repeat = "--config-name", str(folder / "config.yaml")
+    ending = shell.untracked(*repeat)
+    assert (ending.code, ending.err) == (0, "")
+    Path(path).with_name("loads.py").write_text("weight = 2\n")
+    assert "have changed" in shell.untracked(*repeat).err
 
 
 def test_an_exception_shows_the_users_line_and_keeps_the_history(shell):

@@ -65,7 +65,9 @@ def test_a_saved_config_repeats_the_stage_as_it_was(shell):
     (first,) = shell.with_store()("problem=hs043 hessian=mine/bb.py hessian.least=9 format=json").objects
     repeat = f"--config-name {shell.runs()[0].info.artifact_uri}/config.yaml"
     write("mine/bb.py", SPECTRAL.replace("max(curvature, self.least)", "1.0"))
-    (edited,) = shell.untracked(repeat).objects
+    ending = shell.untracked(repeat)
+    (edited,) = ending.objects
+    assert "own copy is used" in ending.err
     shutil.rmtree("mine")
     (gone,) = shell.untracked(repeat).objects
     assert first["x"] == edited["x"] == gone["x"]

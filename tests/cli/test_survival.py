@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import math
 import os
 import signal
 import socket
@@ -12,6 +13,7 @@ import pytest
 
 JOBLIB = "hydra/launcher=joblib hydra.launcher.n_jobs=2"
 STUCK = "if calls == 9: pathlib.Path(f'stuck{os.getpid()}').touch(); pathlib.Path('stuck').touch(); time.sleep(60)"
+RENAMING = r"exec('try: time.sleep(20)\nexcept KeyboardInterrupt: raise RuntimeError')"
 
 needs_submitit = pytest.mark.skipif(importlib.util.find_spec("submitit") is None, reason="needs the extra 'slurm'")
 
@@ -29,7 +31,7 @@ def test_a_segmentation_fault_costs_one_solve(shell, launcher):
 
 @pytest.mark.parametrize(
     ("line", "hang"),
-    [("-m problem=model.py,hs012", "time.sleep(20)"), ("problem=model.py", "sum(range(10**9))")],
+    [("-m problem=model.py,hs012", RENAMING), ("problem=model.py", "sum(range(10**9))")],
     ids=["in a sweep", "deaf to signals"],
 )
 def test_the_time_limit_ends_a_model_that_hangs(shell, monkeypatch, line, hang):
@@ -43,20 +45,27 @@ def test_the_time_limit_ends_a_model_that_hangs(shell, monkeypatch, line, hang):
     assert all(result["success"] for result in rest)
 
 
-@pytest.mark.parametrize(
-    ("number", "send"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)], ids=["int", "term"]
-)
-def test_an_interrupted_parallel_sweep_keeps_its_best_points(shell, number, send):
+def test_ctrl_c_keeps_the_best_points_of_a_parallel_sweep(shell):
     shell.with_store().model(STUCK)
     process = shell.start(f"-m problem=model.py perturb=1,2,3 {JOBLIB}")
     shell.wait_for("stuck", process)
-    send(process.pid, number)
+    os.killpg(process.pid, signal.SIGINT)
     ending = shell.finish(process)
     runs = shell.runs()
     assert (ending.code, {run.info.status for run in runs}) == (130, {"KILLED"})
     solutions = [file for run in runs if (file := Path(run.info.artifact_uri, "solution.json")).exists()]
     assert len(solutions) >= len(list(Path().glob("stuck?*")))
-    assert min(json.loads(file.read_text())["fun"] for file in solutions) < 10
+    assert min(json.loads(file.read_text())["fun"] or math.inf for file in solutions) < 10
+
+
+def test_sigterm_to_the_command_alone_stops_its_workers(shell):
+    shell.model(STUCK)
+    process = shell.start(f"-m problem=model.py perturb=1,2,3 {JOBLIB} tracking.enabled=false format=json")
+    shell.wait_for("stuck", process)
+    process.terminate()
+    ending = shell.finish(process)
+    assert (ending.code, {result["reason"] for result in ending.objects}) == (130, {"interrupted"})
+    assert min(result["fun"] or math.inf for result in ending.objects) < 10
 
 
 @needs_submitit

@@ -132,12 +132,12 @@ def test_a_killed_sweep_resumes_to_one_finished_run_per_solve(shell, launcher):
 
 
 def test_parallel_jobs_keep_standard_output_for_json(shell):
-    shell.with_store().model("import noise; print('python'); os.write(1, b'compiled')", "é f/model.py")
+    shell.model("import noise; print('python'); os.write(1, b'compiled')", "é f/model.py")
     Path("é f/noise.py").write_text("import atexit; print('import'); atexit.register(print, 'exit')\n")
-    ending = shell.finish(shell.start(f"-m perturb=1,2,3 format=json {JOBLIB}", "problem=é f/model.py"))
-    assert ending.code == 0
-    assert {result["run_id"] for result in ending.objects} == {run.info.run_id for run in shell.runs()}
-    assert sorted(os.listdir()) == ["mlflow.db", "mlruns", "é f"]
+    ending = shell.finish(
+        shell.start(f"-m perturb=1,2,3 format=json tracking.enabled=false {JOBLIB}", "problem=é f/model.py")
+    )
+    assert (ending.code, os.listdir()) == (0, ["é f"])
     shell.model()
     serial = shell.untracked("-m perturb=1,2,3 problem=model.py")
     assert sorted(result["x"] for result in ending.objects) == sorted(result["x"] for result in serial.objects)
@@ -146,8 +146,9 @@ def test_parallel_jobs_keep_standard_output_for_json(shell):
 
 def test_a_dying_worker_costs_only_its_own_solve(shell):
     shell.with_store().model("os._exit(9)")
-    ending = shell.finish(shell.start(f"-m problem=model.py,hs012,hs043 format=json {JOBLIB}"))
+    ending = shell(f"-m problem=model.py,hs012,hs043 format=json {JOBLIB}")
     assert ending.code == 0
+    assert {result["run_id"] for result in ending.objects} == {run.info.run_id for run in shell.runs()}
     reasons = sorted((result["problem"], result["reason"]) for result in ending.objects)
     assert reasons == [("hs012", "converged"), ("hs043", "converged"), ("model", "crashed")]
     assert statuses(shell.runs()) == {"FINISHED": 2, "FAILED": 1}

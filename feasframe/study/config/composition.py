@@ -42,6 +42,7 @@ class Composition:
     variables: dict[str, str]  # of the environment, from `hydra.job.env_set`
     hydra: DictConfig  # for a launcher, which may write it to a file: it has no secret
     loader: ConfigLoader
+    notes: list[str]  # on the files of a saved config that are not as they were
 
     @property
     def launcher(self) -> str:
@@ -56,10 +57,11 @@ def compose(
     for directory in directories:
         if not os.path.isdir(directory):
             raise InputError(f"There is no config folder {directory}.")
+    notes: dict[str, str] = {}
     if config_name is not None:
         file = _find_config(config_name, directories)
         directories += [] if file.parent in directories else [file.parent]
-        _store_study(file)
+        notes = _store_study(file)
     foreign = [argument for argument in arguments if not overrides.is_own(argument)]
     groups = [path.name for directory in directories for path in directory.iterdir() if path.is_dir()]
     for argument in foreign:
@@ -99,7 +101,8 @@ def compose(
     multirun |= bool(swept) or config.hydra.mode == RunMode.MULTIRUN
     multirun |= config.hydra.runtime.choices["hydra/launcher"] != "basic"
     _strip(config)
-    return Composition(settings, list(axes.values()), folders, multirun, variables, config, loader)
+    told = [note for key, note in notes.items() if key not in axes]
+    return Composition(settings, list(axes.values()), folders, multirun, variables, config, loader, told)
 
 
 def _strip(config: DictConfig) -> None:
@@ -135,8 +138,8 @@ def _find_config(name: str, directories: Sequence[Path]) -> Path:
     raise InputError(f"There is no config file {name} in {places}.")
 
 
-def _store_study(file: Path) -> None:
-    """Hand Hydra the user's config, on top of the built-in one."""
+def _store_study(file: Path) -> dict[str, str]:
+    """Hand Hydra the user's config, on top of the built-in one. It returns the notes on a saved config."""
     root = yaml_file.load(file)
     if not isinstance(root.value, dict):
         raise root.error("A config must hold `key: value` lines.")
@@ -148,8 +151,7 @@ def _store_study(file: Path) -> None:
         if canonical(key) in study:
             raise node.error(f"The key {key!r} is repeated in another spelling. Keep one.")
         study[canonical(key)] = node.plain()
-    if SAVED in study:
-        saved.reopen(study, file)
+    notes = saved.reopen(study, file) if SAVED in study else {}
     for group in GROUPS:
         if isinstance(study.get(group), str):
             study[group] = {"name": study[group]}
@@ -163,6 +165,7 @@ def _store_study(file: Path) -> None:
         ConfigStore.instance().store(_STUDY, study)
     except OmegaConfBaseException as error:
         raise InputError(f"{file}: {str(error).splitlines()[0]}") from None
+    return notes
 
 
 def _refusal(error: Exception, arguments: Sequence[str]) -> InputError:

@@ -40,20 +40,30 @@ def config_text(config: Mapping[str, Any]) -> str:
     )
 
 
-def reopen(config: dict[str, Any], file: Path) -> None:
-    """Check a saved config's format, and point it at the copies beside it: of a stage, and of a model that has gone."""
+def reopen(config: dict[str, Any], file: Path) -> dict[str, str]:
+    """Check a saved config's format, and point it at the copies beside it: of a stage, and of a model that has gone.
+
+    It returns, by setting, a note on each file that is not as it was.
+    """
     if config[SAVED] not in READABLE:
         raise InputError(f"{file} has format {config[SAVED]}, and this feasframe reads format {FORMAT}. Upgrade it.")
+    notes = {}
     for kind in KINDS:
         section = config.get(kind)
         if isinstance(section, dict) and (parts := stage_file.split(str(section.get("name")))):
-            copy = file.parent / STAGE_FOLDER / kind / Path(parts[0].replace(r"\${", "${")).name
             original = Path(parts[0].replace(r"\${", "${"))
+            copy = file.parent / STAGE_FOLDER / kind / original.name
             if copy.is_file() and not _is_unchanged(original.parent, copy.parent):
                 section["name"] = ":".join(filter(None, (_escaped(copy), parts[1])))
+                notes[kind] = f"{original} is not as it was, so the run's own copy is used."
     model = Path(str(config.get("problem")).replace(r"\${", "${"))
-    if model.is_absolute() and not model.exists() and (copy := file.parent / MODEL_FOLDER / model.name).is_file():
-        config["problem"] = _escaped(copy)
+    if model.is_absolute() and (copy := file.parent / MODEL_FOLDER / model.name).is_file():
+        if not model.exists():
+            config["problem"] = _escaped(copy)
+            notes["problem"] = f"{model} has gone, so the run's own copy is used."
+        elif not _is_unchanged(model.parent, copy.parent):
+            notes["problem"] = f"{model} or its inputs have changed. To solve it as it was, add problem={copy}"
+    return notes
 
 
 def _is_unchanged(folder: Path, copies: Path) -> bool:

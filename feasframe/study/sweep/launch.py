@@ -17,6 +17,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.core.utils import env_override
 from hydra.types import HydraContext
+from omegaconf import open_dict
 
 from feasframe.errors import InputError
 from feasframe.study.config.composition import Composition
@@ -127,6 +128,9 @@ class Launch:
         config = copy.deepcopy(self._composition.hydra)
         config.hydra.sweep.dir = folder = logs.as_posix().replace("${", r"\${")
         config.hydra.overrides.hydra.append(f"hydra.sweep.dir={QuotedString(folder, Quote.single).with_quotes()}")
+        if self._composition.launcher == "submitit_local":
+            with open_dict(config.hydra.launcher):  # as on Slurm; else a job that runs out of time is tried thrice more
+                config.hydra.launcher.setdefault("max_num_timeout", 0)
         context = HydraContext(self._composition.loader, Callbacks(None))
         launcher = Plugins.instance().instantiate_launcher(context, worker, config)
         with self._listening(mailbox):

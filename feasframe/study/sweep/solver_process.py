@@ -31,6 +31,7 @@ from feasframe.verdict.optimality import FEASIBLE
 IS_AVAILABLE = os.name == "posix"
 GRACE = 2.0  # seconds for a call to return after `stop.max_time`, and again for the process to answer a signal
 
+_INTERRUPTED = "The run was interrupted."
 _LOOK_INTERVAL = 0.1  # seconds between looks at a silent process
 # Not a fork, which would deadlock a model that uses JAX or OpenMP; not multiprocessing's, which reruns the main script.
 _START = (
@@ -149,6 +150,8 @@ class _Watch:
             outcome = self._remains()
         elif outcome is None and self.cause:
             self._process.popen.send_signal(signal.SIGINT)
+        if outcome and self.cause and outcome.reason == "crashed":  # compiled code turns the signal into its own error
+            outcome.reason, outcome.message, outcome.account = "interrupted", _INTERRUPTED, None
         if outcome and self.cause == "time_limit" and outcome.reason == "interrupted":
             outcome.reason, outcome.account = "time_limit", self._process.stack()
             outcome.message = "The time limit was reached in a call that did not return, and the solve was stopped."
@@ -156,7 +159,7 @@ class _Watch:
 
     def _remains(self) -> Outcome:
         if self.cause:
-            outcome = Outcome(self.solve, "interrupted", "The run was interrupted." if self._last else NOT_BEGUN)
+            outcome = Outcome(self.solve, "interrupted", _INTERRUPTED if self._last else NOT_BEGUN)
         else:
             message = f"The process died during this solve: {self._process.cause_of_death()}."
             stack = self._process.stack()

@@ -10,6 +10,7 @@ import socket
 import sqlite3
 import tempfile
 import time
+import warnings
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -298,6 +299,7 @@ def client_class() -> type[MlflowClient]:
     if "MLFLOW_LOGGING_LEVEL" not in os.environ:
         for library in ("mlflow", "alembic", "urllib3"):
             logging.getLogger(library).setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", "IProgress not found")  # MLflow imports tqdm, which says so in a notebook
     from mlflow import MlflowClient
 
     return MlflowClient

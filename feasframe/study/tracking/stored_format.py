@@ -1,4 +1,4 @@
-"""The number of the stored format, and the names of a run's tags. docs/studies.md describes them."""
+"""The number of the stored format, and the names of a run's tags. docs/store.md describes them."""
 
 FORMAT = "2"  # of the runs and saved configs that are written
 READABLE = ("1", "2")
