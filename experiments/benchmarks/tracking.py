@@ -1,10 +1,10 @@
 """What tracking adds to a sweep of small solves, beyond MLflow's own cost.
 
-    python experiments/benchmarks/tracking.py [--solves 1000]
+    python experiments/benchmarks/tracking.py [--solves 1000] [--against CHECKOUT]
 
 Times three whole processes: the sweep tracked, the sweep untracked, and a bare script that writes the tracked sweep's
 runs (the same tags, parameters and metrics, and no artifacts) to a new store with `log_batch`. The ratio is the
-first time over the sum of the other two.
+first time over the sum of the other two. `--against` also times the two sweeps with another checkout of feasframe.
 """
 
 import argparse
@@ -36,10 +36,12 @@ for run in json.load(open(sys.argv[1])):
 """
 
 
-def timed(folder: Path, *arguments: str) -> tuple[float, float]:
+def timed(folder: Path, *arguments: str, checkout: Path | None = None) -> tuple[float, float]:
     """Seconds on the clock, and of CPU, which other work on the machine disturbs less."""
     folder.mkdir()
     environment = os.environ | {"MLFLOW_DISABLE_TELEMETRY": "true"}
+    if checkout:
+        environment["PYTHONPATH"] = os.pathsep.join(str(checkout.resolve() / part) for part in ("", "plugins", "conf"))
     environment.pop("MLFLOW_TRACKING_URI", None)
     start, before = time.perf_counter(), os.times()
     subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, check=True, capture_output=True)
@@ -63,8 +65,10 @@ def stored_runs(file: Path) -> list[dict[str, list[tuple[object, ...]]]]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--solves", type=int, default=1000)
-    starts = math.ceil(parser.parse_args().solves / SUITE_SIZE)
-    sweep = ["-m", "feasframe", "-m", f"problem={SUITE}", f"perturb=range(1,{starts + 1})"]
+    parser.add_argument("--against", type=Path)
+    options = parser.parse_args()
+    starts = math.ceil(options.solves / SUITE_SIZE)
+    sweep = ["-m", "feasframe", "-m", "method=luo_wang", f"problem={SUITE}", f"perturb=range(1,{starts + 1})"]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         tracked = timed(folder / "tracked", *sweep)
@@ -72,10 +76,16 @@ def main() -> int:
         runs = stored_runs(folder / "tracked" / "mlflow.db")
         (folder / "runs.json").write_text(json.dumps(runs))
         bare = timed(folder / "bare", "-c", BARE, str(folder / "runs.json"))
+        if options.against:
+            other = timed(folder / "other", *sweep, checkout=options.against)
+            alone = timed(folder / "other untracked", *sweep, "tracking.enabled=false", checkout=options.against)
     print(f"{starts * SUITE_SIZE:,} solves, {len(runs):,} runs with the suites' parents")
     for kind, whole, solving, writing in zip(("clock", "CPU"), tracked, untracked, bare, strict=True):
         ratio = f"{whole / (solving + writing):.2f}" if writing else "not measured"  # Windows has no children's CPU
         print(f"{kind:>5}: tracked {whole:.1f} s / (untracked {solving:.1f} s + bare script {writing:.1f} s) = {ratio}")
+    if options.against:
+        for kind, whole, solving in zip(("clock", "CPU"), other, alone, strict=True):
+            print(f"{kind:>5}, {options.against}: tracked {whole:.1f} s, untracked {solving:.1f} s")
     return int(tracked[0] > BAR * (untracked[0] + bare[0]))
 
 
