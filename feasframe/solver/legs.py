@@ -49,11 +49,12 @@ class Legs:
         return self._hand_over(rule, own, is_trial=True) if has_many and self._is_large else own
 
     def _with_hessian(self, rule: Handover) -> Leg:
-        if rule.hessian:
-            self._monitor.journal.count("hessian_swapped")
-            stage = parameters.build(registry.option("hessian", rule.hessian), "hessian", {})
-            self._own = replace(self._own, hessian=stage)
-        return Leg(self._own, self._start)
+        """For the first leg only: a problem that comes back has the recipe's own Hessian left to try."""
+        if not rule.hessian:
+            return Leg(self._own, self._start)
+        self._monitor.journal.count("hessian_swapped")
+        stage = parameters.build(registry.option("hessian", rule.hessian), "hessian", {})
+        return Leg(replace(self._own, hessian=stage), self._start)
 
     def is_due(self) -> bool:
         rule, number = self._rule, self._monitor.number

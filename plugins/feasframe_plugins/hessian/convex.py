@@ -25,20 +25,21 @@ STIFFENINGS = (1e-2, 1.0, 1e2)  # multiples of the Hessian's size to add along t
 
 
 def convex(hessian: Matrix, point: Point, working: Indices, first: Vector) -> Metric:
+    """`first` is a diagonal that suits the problem, and `working` the constraints that the last step held."""
     size = point.x.size
     sparse = is_sparse(hessian) and size > DENSE_UP_TO
     hessian = (hessian + hessian.T) / 2 if sparse else (dense(hessian) + dense(hessian).T) / 2
     magnitude = float(abs(hessian).max())
     if not magnitude:
         return LowRankMetric(1e-2 * first)
-    identity = sp.eye_array(size, format="csr") if sparse else np.eye(size)
-    floor = FLATTEST * max(largest(first), float(np.abs(hessian.diagonal()).min()))
+    floors = FLATTEST * np.maximum(first, np.abs(hessian.diagonal()).min())
+    floored = hessian + (sp.diags_array(floors) if sparse else np.diag(floors))
 
     def definite(matrix: Matrix) -> Metric | None:
         metric = SparseMetric(sp.csr_array(matrix)) if sparse else DenseMetric(matrix)
         return metric if metric.is_definite else None
 
-    if metric := definite(hessian + floor * identity):
+    if metric := definite(floored):
         return metric
     normals = point.normals(working)
     normals = scale_rows(normals, 1 / np.maximum(row_norms(normals), 1e-300))
@@ -47,12 +48,14 @@ def convex(hessian: Matrix, point: Point, working: Indices, first: Vector) -> Me
         normals = normals[np.diff(normals.indptr) <= DENSE_UP_TO]
     stiff = normals.T @ normals if sparse else dense(normals.T @ normals)
     for factor in STIFFENINGS if working.size else ():
-        if definite(hessian + floor * identity + factor * magnitude * stiff):
-            return definite(hessian + floor * identity + 2 * factor * magnitude * stiff) or LowRankMetric(first)
+        if definite(floored + factor * magnitude * stiff):
+            return definite(floored + 2 * factor * magnitude * stiff) or LowRankMetric(first)
     if not sparse:
-        values, vectors = np.linalg.eigh(hessian)
-        return DenseMetric((vectors * np.maximum(np.abs(values), 1e-6 * max(magnitude, largest(first)))) @ vectors.T)
-    shift = 1e-4 * magnitude
+        roots = np.sqrt(first)  # in each variable's own unit, or the least curvature would hold a huge one still
+        values, vectors = np.linalg.eigh(hessian / roots / roots[:, None])
+        vectors *= roots[:, None]
+        return DenseMetric((vectors * np.maximum(np.abs(values), 1e-6 * max(largest(values), 1.0))) @ vectors.T)
+    shift, identity = 1e-4 * magnitude, sp.eye_array(size, format="csr")
     while not definite(hessian + shift * identity):
         shift *= 4
     return SparseMetric(sp.csr_array(hessian + 2 * shift * identity))
