@@ -9,6 +9,8 @@ from feasframe.study.report.effects import Idle
 from feasframe.study.report.grid import NOT_RUN, Grid, Standing
 from feasframe.study.report.wording import count, listed
 
+HANDED = frozenset({"handover", "hessian_swapped"})  # the events of a handover
+
 
 def of_conditions(conditions: Conditions) -> Iterator[str]:
     if unequal := {key: values for key, values in conditions.limits.items() if len(values) > 1}:
@@ -33,6 +35,20 @@ def of_idle(settings: Sequence[Idle]) -> Iterator[str]:
             f"{idle.setting} changed no run{where}: its values gave the same iterations, calls and objective on every "
             "case. It never came into play there, so those runs say nothing about its worth."
         )
+
+
+def of_handovers(standings: Sequence[Standing]) -> Iterator[str]:
+    """A hybrid has no handover, so beside its recipe's own runs it differs in more than its label says."""
+    for own in standings:
+        variant = own.variant
+        if HANDED.isdisjoint(own.events) or any(key.startswith("handover") for key in variant.swept):
+            continue
+        namesakes = [each.variant for each in standings if each.variant.swept["method"] == variant.swept["method"]]
+        if hybrids := [each.label for each in namesakes if "handover.to" not in each.settings]:
+            yield (
+                f"{variant.label} used its handover, which {listed(hybrids)} lacked, so the effects between them "
+                "include that. A sweep that lists a stage's options runs them all without it."
+            )
 
 
 def of_namesakes(shared: Mapping[str, int], grid: Grid) -> Iterator[str]:

@@ -72,6 +72,7 @@ def gather(client: MlflowClient, experiment: str, choices: Choices | None = None
         caveats=[
             *caveats.of_conditions(made_under),
             *caveats.of_idle(idle_settings(grid)),
+            *caveats.of_handovers(standings),
             *caveats.of_namesakes(namesakes, grid),
             *caveats.of_choices(choices),
             *caveats.of_runs(grid, standings, others),

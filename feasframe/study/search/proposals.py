@@ -43,15 +43,15 @@ class Proposals:
 
     def ask(self, leader: Changes, number: int) -> list[Changes]:
         """Up to so many new candidates; none if the space is exhausted."""
-        batch = []
-        if len(self._asked) + len(self._to_screen) < self._trials and self._is_new(both := self._combined(leader)):
+        batch, origin = [], leader or self._space.origin()
+        if len(self._asked) + len(self._to_screen) < self._trials and self._is_new(both := self._combined(origin)):
             batch.append(self._take(both, self._fixed(both)))
         while len(batch) < number and self._to_screen:
             swaps = self._to_screen.pop(0)
-            if self._is_new(changes := self._space.swapped(leader, swaps)):
+            if self._is_new(changes := self._space.swapped(origin, swaps)):
                 self._screened.append((swaps, changes, leader))
                 batch.append(self._take(changes, self._fixed(changes)))
-        while len(batch) < number and (found := self._new(leader)) is not None:
+        while len(batch) < number and (found := self._new(origin)) is not None:
             batch.append(found)
         return batch
 

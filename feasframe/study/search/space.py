@@ -77,6 +77,12 @@ class Space:
         others = {kind: [label for label in self.options[kind] if label != self.own(kind)] for kind in KINDS}
         return {kind: labels for kind, labels in others.items() if labels}
 
+    def origin(self) -> Changes:
+        """Where hybrids of the starting recipe begin. They lose its handover, so they name the Hessian it gives."""
+        rule = self.start.handover
+        label = rule.hessian if rule and rule.second_derivatives else None
+        return self.changed((), {"hessian": label}) if label in self.options["hessian"] else ()
+
     def chosen(self, changes: Changes) -> dict[str, str]:
         return {kind: dict(changes).get(kind, self.own(kind)) for kind in KINDS}
 

@@ -70,6 +70,17 @@ def test_different_limits_and_software_are_the_first_caveats(experiment):
     assert findings(experiment, recipes=["~b"]).caveats == ["This is a selection from the experiment: recipes ~b."]
 
 
+def test_hybrids_beside_a_recipe_that_used_its_handover_get_a_caveat(experiment):
+    own = {"correction": "iterated", "handover.to": "interior"}
+    experiment.add("auto", "p", params=own)
+    experiment.add("auto", "q", params=own, **{"events.handover": 1})
+    for problem in "pq":
+        experiment.add("auto", problem, params={"correction": "none"}, nfev=9)
+    (caveat,) = findings(experiment).caveats
+    assert caveat.startswith("auto correction=iterated used its handover, which auto correction=none lacked")
+    assert len(findings(experiment, problems=["p"]).caveats) == 1  # that of the selection
+
+
 def test_a_data_profile_counts_the_first_feasible_iterate_at_the_accuracy(experiment):
     stalled = {"tags": {"success": "false", "reason": "stalled"}, "solved": 0}
     experiment.add("a", "p", history=(4, 1.005, 1, 1), nfev=4, variables=1)

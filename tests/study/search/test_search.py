@@ -19,6 +19,10 @@ def search(method="auto", *, only=KINDS, **settings):
     return feasframe.search(method, keep=keep, tracking=False, progress=False, **settings)
 
 
+def with_hessians(bowls):
+    return [replace(each, hess=lambda x, at=each: np.diag(at.jac(x + 1) - at.jac(x))) for each in bowls]
+
+
 def test_a_better_option_in_a_plugin_is_found_and_explained(bowls, oracle, plug_in):
     plug_in(oracle)
     found = search(problem=bowls(), only=["hessian", "line_search", "correction"], trials=16)
@@ -38,14 +42,26 @@ def test_a_parameter_of_a_stage_object_is_searched(bowls, oracle):
 
 
 def test_of_two_equal_options_the_one_that_takes_more_problems_wins(bowls):
-    problems = [replace(each, hess=lambda x, at=each: np.diag(at.jac(x + 1) - at.jac(x))) for each in bowls()]
-    settings = {"problem": problems, "only": ["hessian"], "parameters": False}
+    problems = with_hessians(bowls())
+    settings = {
+        "method": feasframe.recipe(handover=None),
+        "problem": problems,
+        "only": ["hessian"],
+        "parameters": False,
+    }
     alone = search(hessian=["exact"], **settings)
     assert (alone.changes, "hessian=exact needs second derivatives" in str(alone)) == ({"hessian": "exact"}, True)
     for options in (["exact", "available"], ["available", "exact"]):
         found = search(hessian=options, **settings)
         assert (found.changes, "no count includes their calls" in str(found)) == ({"hessian": "available"}, True)
     assert feasframe.solve(bowls()[0], found.recipe).success
+
+
+def test_hybrids_keep_the_hessian_that_a_handover_gives_and_get_no_credit_for_it(bowls):
+    options = {"hessian": ["exact"], "correction": ["none"]}
+    found = search(problem=with_hessians(bowls()), only=options, **options, parameters=False)
+    twin = next(trial for trial in found.summary.trials if "correction" in trial.changes)
+    assert (twin.changes["hessian"], twin.ratio, found.changes) == ("exact", pytest.approx(1), {})
 
 
 def test_a_winner_that_gives_up_a_handover_says_so(bowls, oracle):
