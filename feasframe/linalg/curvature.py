@@ -15,9 +15,14 @@ class Curvature(Metric):
     """
 
     def __init__(
-        self, matrix: Matrix | None, convexify: Callable[[], Metric], rest: LowRankMetric | None = None
+        self,
+        matrix: Matrix | None,
+        convexify: Callable[[], Metric],
+        rest: LowRankMetric | None = None,
+        is_true: bool = False,
     ) -> None:
         self.matrix, self.rest, self._convexify = matrix, rest, convexify
+        self.is_true = is_true  # H is the Lagrangian's own in every direction, and not only in those travelled
 
     @staticmethod
     def of(metric: Metric, size: int) -> "Curvature":

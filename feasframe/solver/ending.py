@@ -80,7 +80,7 @@ class Ending:
     def _probe(self) -> Point | None:
         """A lower point along a direction that the run has not tried, beyond a saddle or a ridge."""
         (point, assessment), remedies = self._iterate, self.remedies
-        if not (self._limits.rescue and (blind := remedies.blind_side(point, assessment))):
+        if assessment.is_convex or not (self._limits.rescue and (blind := remedies.blind_side(point, assessment))):
             return None
         if lower := remedies.leave_saddle(blind):
             return lower

@@ -52,7 +52,7 @@ def _step(recipe: Recipe, model: Model, metric: Metric, monitor: Monitor, faults
         working_set = faults.expect(recipe.active_set, "identify", recipe.active_set.identify(model), WorkingSet)
         for proposal in faults.proposals(direction, direction.propose(model, working_set, metric)):
             faults.proposal(direction, proposal, model.point)
-            if not monitor.examine(proposal.multipliers):
+            if not monitor.examine(proposal.multipliers, proposal.proves_minimum):
                 break
             step = _search(recipe, proposal, faults)
             is_faulty = (step is None or step.length < SLIGHT) and faults.failed_search(direction, proposal)

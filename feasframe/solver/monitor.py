@@ -1,6 +1,7 @@
 """Watches a run: tests each iterate, and notices when the run is finished or gets nowhere."""
 
 import time
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -56,14 +57,15 @@ class Monitor(Trail):
         self._deepest = point.objective - ENDLESS * max(largest(point.gradient) * point.size, abs(point.objective))
         self._farthest = ENDLESS * point.size
 
-    def examine(self, multipliers: Vector | None) -> bool:
+    def examine(self, multipliers: Vector | None, is_convex: bool = False) -> bool:
         """Test and record the iterate, once. False if the run must not take a step from it as it is."""
         if self.assessment is not None:
             return self._sequel is None
         point, judge, progress = self.point, self.judge, self.progress
         if multipliers is None:
             multipliers = np.zeros(point.constraints.count)
-        assessment = self.assessment = judge.error(point, multipliers)
+        assessment = judge.error(point, multipliers)
+        assessment = self.assessment = replace(assessment, is_convex=True) if is_convex else assessment
         self.record(assessment.error)
         if self._looks_finished(assessment):
             return False

@@ -27,6 +27,7 @@ class Proposal:
     centred: bool = False  # True if the step leaves each working constraint about as fast as the objective falls
     tilt: float = 0.0  # the share of the slope by which the step leans into the region
     share: float = 1.0  # of the step that the direction wanted, if it had to stop short of a limit
+    proves_minimum: bool = False  # True if the true Hessian is positive definite along the rows, so this is no saddle
     factored: KKTSystem | IndefiniteSystem | None = None  # the KKT system of `working`, if the direction has it already
     solved: tuple[QuadraticProgram, Solution] | None = None  # the QP over all rows that gave the step, if one did
 

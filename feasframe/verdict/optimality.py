@@ -31,6 +31,7 @@ class Assessment:
     error: float
     multipliers: Vector
     is_singular: bool = False  # the multipliers are so large that their rounding outweighs the rest of the error
+    is_convex: bool = False  # the direction has shown that the point is no saddle
 
 
 class Judge:

@@ -74,12 +74,14 @@ class PrimalDual(Direction):
             if is_corrected:
                 bent = newton.solve(shifted.system, pull, mu + move.loss * move.change)
                 move = bent if _is_better(bent, move, model) else newton.solve(shifted.system, pull, mu)
-            yield self._proposal(model, metric, shifted, multipliers, move)
+            yield self._proposal(model, metric, shifted, multipliers, move, curvature.is_true and not shift)
             if length < 4 * _least(point, shifted, move):
                 return
             self._radius, shift, proposals = length / 100, max(shift * 100, FIRST_SHIFT), proposals + 1
 
-    def _proposal(self, model: Model, metric: Metric, shifted: ShiftedSystem, before: Vector, move: Move) -> Proposal:
+    def _proposal(
+        self, model: Model, metric: Metric, shifted: ShiftedSystem, before: Vector, move: Move, is_convex: bool
+    ) -> Proposal:
         point, step = model.point, move.primal * move.step
         self.note("share", move.primal)
         estimate = before + move.change if largest(move.step) < ARRIVED * point.size else before
@@ -88,7 +90,7 @@ class PrimalDual(Direction):
         rows, slope = np.arange(point.constraints.row_count), float(model.gradient @ step)
         return NewtonStep(
             model, metric, step, slope, estimate, rows, shortest=SHORTEST, share=move.primal, factored=shifted.system,
-            before=before, move=move,
+            proves_minimum=is_convex, before=before, move=move,
         )  # fmt: skip
 
 

@@ -50,4 +50,4 @@ class Exact(Hessian):
         if not is_finite(hessian):
             self.count("hessian_not_finite")
             return LowRankMetric(first_diagonal(model))
-        return Curvature(hessian, lambda: convex(hessian, point, working, first_diagonal(model)))
+        return Curvature(hessian, lambda: convex(hessian, point, working, first_diagonal(model)), is_true=True)

@@ -122,7 +122,8 @@ class Partitioned(Hessian):
         if isinstance(rest, LowRankMetric):
             return Curvature(rows, lambda: _definite(rows, rest, point, working, model), rest)
         matrix = self._add([rows, rest.matrix if isinstance(rest, DenseMetric) else rest])
-        return Curvature(matrix, lambda: convex(matrix, point, working, first_diagonal(model)))
+        is_true = self._measured is not None and not (self._is_due and point.constraints.nonlinear_count)
+        return Curvature(matrix, lambda: convex(matrix, point, working, first_diagonal(model)), is_true=is_true)
 
 
 def _gradient(elements: Elements, multipliers: Vector) -> Gradient:
