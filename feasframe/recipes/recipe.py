@@ -188,7 +188,7 @@ def _limits(base: Mapping[str, Any], change: Any) -> Limits:
 def _handover(base: Mapping[str, Any], changes: Mapping[str, Any], has_same_stages: bool) -> Handover | None:
     """An ablation measures the stages that it names, so a hybrid hands over only if it is told to."""
     if "handover" not in changes:
-        return parameters.build(Handover, "handover", base) if base and has_same_stages else None
+        return _built_handover(base) if base and has_same_stages else None
     change = changes["handover"]
     if isinstance(change, Handover | None):
         return change
@@ -196,7 +196,21 @@ def _handover(base: Mapping[str, Any], changes: Mapping[str, Any], has_same_stag
         raise InputError(
             f"handover takes None or a dict with any of {', '.join(Handover.model_fields)}, not {change!r}."
         )
-    return parameters.build(Handover, "handover", _over(base, change))
+    return _built_handover(_over(base, change))
+
+
+def _built_handover(values: Mapping[str, Any]) -> Handover:
+    """A wrong name is refused now, and not when the handover is due."""
+    handover = parameters.build(Handover, "handover", values)
+    if _baseline(handover.to):
+        raise InputError(f"handover.to is {handover.to}, an outside solver, but it must be a recipe.")
+    try:
+        recipe_file.find(handover.to)
+        if handover.hessian:
+            registry.option("hessian", handover.hessian)
+    except InputError as error:
+        raise InputError(f"In handover: {error}") from None
+    return handover
 
 
 def _is_same(one: Stage, other: Stage) -> bool:

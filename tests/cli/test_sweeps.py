@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from feasframe.cli.sweep_view import SweepView
 from feasframe.study.tracking import record
 
 JOBLIB = "hydra/launcher=joblib hydra.launcher.n_jobs=2"
@@ -94,15 +95,13 @@ def test_resume_leaves_the_open_run_of_a_living_process(shell):
 
 
 def test_an_interrupted_suite_resumes_under_its_parent(shell, monkeypatch):
-    from feasframe.cli.view import View
-
-    def interrupt(self, iteration):
+    def interrupt(self, solve):
         if len(self.outcomes) == 3:
             raise KeyboardInterrupt
 
     line = "-m method=luo_wang problem=luo_wang_table resume=true"
     with monkeypatch.context() as patch:
-        patch.setattr(View, "iterated", interrupt)
+        patch.setattr(SweepView, "began", interrupt)
         ending = shell.with_store()(line)
     assert ending.code == 130
     assert "Solved 3 of 8. The rest: 4 not run, 1 interrupted." in ending.out

@@ -49,6 +49,9 @@ def test_every_available_method_resolves():
     [
         ("luo_wnag", {}, "Did you mean luo_wang"),
         ("slsqp", {}, "outside solver"),
+        ("luo_wang", {"handover": {"to": "slsqp"}}, "must be a recipe"),
+        ("luo_wang", {"handover": {"to": "auto."}}, "In handover: .*Did you mean auto"),
+        ("luo_wang", {"handover": {"to": "auto", "hessian": "exakt"}}, "In handover: .*Did you mean exact"),
         ("missing/mine.yaml", {}, "no recipe file missing/mine.yaml"),
         (3, {}, "not 3"),
         ("luo_wang", {"hesian": "bfgs"}, "Did you mean hessian"),

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 from feasframe.errors import InputError, unknown
 from feasframe.problem.problem import Problem
 from feasframe.recipes import catalogue, parameters, registry
-from feasframe.recipes.recipe import Method, Peer, Recipe, compose, definition, peer, recipe, resolve
+from feasframe.recipes.recipe import Method, Peer, Recipe, compose, definition, peer, recipe
 from feasframe.recipes.recipe_file import RecipeFile
 from feasframe.recipes.registry import KINDS, canonical
 from feasframe.recipes.user_files import stage_file
@@ -146,9 +146,7 @@ class Planner:
 
     def _successor(self, name: str) -> PlannedMethod:
         if name not in self._successors:
-            if not isinstance(other := resolve(name), Recipe):
-                raise InputError(f"handover.to is {other.name}, an outside solver, but it must be a recipe.")
-            self._successors[name] = self.method(recipe(other, handover=None))
+            self._successors[name] = self.method(recipe(name, handover=None))
         return self._successors[name]
 
     def _problem(self, given: str | Problem) -> PlannedProblem:
