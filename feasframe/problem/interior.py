@@ -153,7 +153,7 @@ def _beyond_tangency(point: Point, thin: Mask, sizes: Vector) -> Point | None:
     )
     room = np.where(thin[: sizes.size], TOUCHING * sizes, 0.0)
     for move in np.random.default_rng(0).uniform(-1, 1, (2, point.x.size)):
-        for trial in (point.clipped(sign * EXCURSION * point.size * move) for sign in (1, -1)):
+        for trial in (point.clipped(off_bounds(point, sign * EXCURSION * point.size * move)) for sign in (1, -1)):
             for _ in range(4):
                 if not (is_finite(trial.rows) and is_finite(trial.jacobian)):
                     break

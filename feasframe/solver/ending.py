@@ -40,16 +40,24 @@ class Ending:
     def _kink_sentence(self) -> str:
         return KINK.format(self.remedies.kinked) if self.remedies.kinked else ""
 
-    def conclude(self) -> Point:
-        """End a run that cannot go on, as a success only if the KKT test allows."""
+    @property
+    def _noise_sentence(self) -> str:
+        return self._evaluator.noise_sentence() if self._evaluator.is_noisy else ""
+
+    def conclude(self, is_patient: bool = False) -> Point:
+        """End a run that cannot go on, as a success only if the KKT test allows.
+
+        With `is_patient`, gradients are sampled around the point even if no kink has been found.
+        """
         trail, evaluator, judge, remedies = self._trail, self._evaluator, self._judge, self.remedies
         point = trail.point
         assessment = trail.assessment = judge.reassess(point, trail.assessment, judge.final_error)
         trail.record(error := assessment.error)
         if error <= ACCEPTABLE:
-            return self.claim(Halt("converged") if error <= self._limits.tolerance else Halt("acceptable", STUCK))
+            stuck = Halt("acceptable", f"{STUCK} {self._noise_sentence}".strip())
+            return self.claim(Halt("converged") if error <= self._limits.tolerance else stuck)
         if accuracy.is_within_noise(evaluator, judge, point, assessment.multipliers, is_final=True):
-            ending = Halt("acceptable", f"{evaluator.noise_sentence()} {NOISY}")
+            ending = Halt("acceptable", f"{self._noise_sentence} {NOISY}")
             return remedies.hear_noise_again(point) or self.claim(ending)
         if better := self.diagnose():
             return better
@@ -59,10 +67,16 @@ class Ending:
             raise Halt("infeasible", conflict.describe(evaluator, point))
         if trail.is_feasible and (lower := self._probe()):
             return lower
-        may_hide_kink = self._limits.rescue and evaluator.uses_differences and trail.is_feasible and not remedies.kinked
-        if may_hide_kink and remedies.may_sample(point) and (lower := self._settle_kink()):
+        is_patient = is_patient or (self._limits.rescue and evaluator.uses_differences)
+        if (
+            is_patient
+            and trail.is_feasible
+            and not remedies.kinked
+            and remedies.may_sample(point)
+            and (lower := self._settle_kink())
+        ):
             return lower
-        raise Halt("stalled", self._kink_sentence or (evaluator.noise_sentence() if evaluator.is_noisy else ""))
+        raise Halt("stalled", self._kink_sentence or self._noise_sentence)
 
     def claim(self, success: Halt) -> Point:
         """Halt with this success, unless a closer look finds better derivatives or a lower point."""
@@ -75,7 +89,8 @@ class Ending:
         is_doubtful = finding in (Finding.DOUBTED, Finding.REFUTED)
         if is_doubtful and remedies.may_sample(point) and (lower := self._settle_kink()):
             return lower
-        raise Halt("stalled", self._kink_sentence or REFUTED) if finding is Finding.REFUTED else success
+        is_refuted = finding is Finding.REFUTED or remedies.beaten is point.x
+        raise Halt("stalled", self._kink_sentence or REFUTED) if is_refuted else success
 
     def _probe(self) -> Point | None:
         """A lower point along a direction that the run has not tried, beyond a saddle or a ridge."""
@@ -103,10 +118,8 @@ class Ending:
     def _settle_kink(self) -> Point | None:
         """Halt if the gradients sampled around the iterate, or around a lower point, pass. Else that point, if any."""
         trail, (first, known) = self._trail, self._iterate
-        if self._limits.rescue:
-            lowest, assessment = self.remedies.sample(first, known.multipliers, self._kink_step)
-        else:
-            lowest, assessment = first, self.remedies.vouch(first, known.multipliers)
+        on_move = self._kink_step if self._limits.rescue else None
+        lowest, assessment = self.remedies.sample(first, known.multipliers, on_move)
         if assessment is not None:
             _ = lowest.usable  # the result shows the derivatives, and may call nothing itself
             trail.assessment = assessment

@@ -24,6 +24,7 @@ from feasframe.stages.limits import ACCEPTABLE
 
 LIMITS = {"maxiter": "max_iterations", "maxfev": "max_evaluations", "maxtime": "max_time", "tol": "tolerance"}
 STEPS = ("eps", "finite_diff_rel_step")
+SCIPY_ONLY = ("nelder-mead", "powell", "cg", "bfgs", "newton-cg", "l-bfgs-b", "tnc", "cobyla", "cobyqa")
 LEFT_IN = (
     "method={!r} runs that outside solver as a baseline, which may call the objective outside the constraints. "
     "Leave method out to get feasframe's feasible method."
@@ -57,11 +58,12 @@ def minimize(
     Wrong input raises `InputError`. An exception in one of the user's functions reaches the caller unchanged.
     """
     problem = Problem(fun, x0, args=args, jac=jac, hess=hess, hessp=hessp, bounds=bounds, constraints=constraints)
-    chosen = resolve(method)
-    run = _run(problem, chosen, tol, callback, options)
+    chosen = _resolved(method)
+    is_left_in = isinstance(chosen, Peer) and isinstance(method, str) and method != chosen.name  # spelt as in SciPy
+    run = _run(problem, chosen, tol, callback, options, is_left_in)
     if unused := _unused_hessians(problem, chosen):
         warnings.warn(unused, RuntimeWarning, 2)
-    if isinstance(chosen, Peer) and isinstance(method, str) and method != chosen.name:  # spelt as in SciPy
+    if is_left_in:
         warnings.warn(LEFT_IN.format(method), OptimizeWarning, 2)
     return _shown(run.execute(), options)
 
@@ -82,11 +84,31 @@ def solve(
     return _shown(_run(problem, resolve(method), tol, callback, options).execute(), options)
 
 
-def _run(problem: Problem, method: Method, tol: Any, callback: Any, options: Mapping[str, Any] | None) -> Run:
+def _resolved(method: Any) -> Method:
+    try:
+        return resolve(method)
+    except InputError as error:
+        if isinstance(method, str) and method.lower() in SCIPY_ONLY:
+            raise InputError(
+                f"{error} This one is SciPy's: leave method out to get feasframe's feasible one."
+            ) from None
+        raise
+
+
+def _run(
+    problem: Problem,
+    method: Method,
+    tol: Any,
+    callback: Any,
+    options: Mapping[str, Any] | None,
+    is_left_in: bool = False,
+) -> Run:
     if not isinstance(options, Mapping | None):
         raise InputError(f"options is {options!r}, but it must be a dict.")
     settings = {key: value for key, value in {"tol": tol, **(options or {})}.items() if value is not None}
-    settings.pop("disp", None)
+    if is_left_in and isinstance(method, Peer):
+        method = replace(method, baseline=method.baseline.as_in_scipy(settings))
+    settings = {key: value for key, value in settings.items() if key not in ("disp", "iprint")}
     absolute, relative = (read_step(settings.pop(key, None), problem.x0.size, key) for key in STEPS)
     ftol = settings.pop("ftol", None)
     if not (ftol is None or (isinstance(ftol, Real) and 0 <= float(ftol) < float("inf"))):
@@ -94,7 +116,9 @@ def _run(problem: Problem, method: Method, tol: Any, callback: Any, options: Map
     if settings:
         method = replace(method, stop=_limits(method.stop, settings))
     observer = None if callback is None else _observer(callback)
-    return Run(problem, method, observer, Request(absolute, relative), None if ftol is None else float(ftol))
+    return Run(
+        problem, method, observer, Request(absolute, relative), None if ftol is None else float(ftol), is_left_in
+    )
 
 
 def _unused_hessians(problem: Problem, method: Method) -> str | None:

@@ -153,10 +153,11 @@ class Monitor(Trail):
         if self.judge.infeasibility(self.point) > FEASIBLE and (fresh := start.escape(self.point)) and fresh.usable:
             journal.count("restart")
             self.move(fresh, 0.0)
+            self.rose = True
             return fresh
         return self._ending.conclude()
 
-    def judge_only(self) -> NoReturn:
+    def judge_only(self, is_patient: bool = False) -> NoReturn:
         """Judge a point from which no step follows. Its derivatives may be mended, but it stays where it is."""
         while True:
-            self.renew(self._ending.conclude())
+            self.renew(self._ending.conclude(is_patient))

@@ -8,15 +8,14 @@ from feasframe import journal
 from feasframe.linalg import Vector, largest
 from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.point import Point
-from feasframe.stages.limits import ACCEPTABLE
 from feasframe.verdict import confirmation, kinks, saddle, sampling
 from feasframe.verdict.confirmation import Finding
 from feasframe.verdict.cuts import OBJECTIVE, Bundle, Sides
 from feasframe.verdict.face import Face
-from feasframe.verdict.optimality import NEARLY, Assessment, Judge, lagrangian_residual
+from feasframe.verdict.optimality import FEASIBLE, NEARLY, Assessment, Judge, lagrangian_residual
 
 MOST_ESCAPES = 20  # from saddles
-MOST_PROBED = 1000  # variables up to which a run that has moved is probed; that costs about as much as three steps
+MOST_PROBED = 1000  # variables up to which a run that has moved may be probed; that costs about three steps
 MOST_SAMPLINGS = 5  # times that gradient sampling may fail to settle a kink
 NEWS = 1e3  # rounding errors by which the objective must have changed for a second diagnosis
 STALE = 3  # factor by which the objective, or its noise, may fall before the noise is measured again
@@ -28,6 +27,7 @@ class Remedies:
     def __init__(self, evaluator: Evaluator, judge: Judge, tolerance: float) -> None:
         self._evaluator, self._judge, self._tolerance = evaluator, judge, tolerance
         self.kinked: str | None = None  # the function last found to have a kink
+        self.beaten: Vector | None = None  # the last x beside which a clearly lower point was sampled
         self._kinked_rows: set[int] = set()
         self._escapes = self._samplings = 0
         self._diagnosed: Point | None = None
@@ -48,7 +48,9 @@ class Remedies:
 
     def blind_side(self, point: Point, assessment: Assessment) -> saddle.BlindSide | None:
         scale, size = self._judge.scale, point.x.size
-        if not size or (scale.has_moved and size > MOST_PROBED) or self._escapes >= MOST_ESCAPES:
+        if not size or self._escapes >= MOST_ESCAPES:
+            return None
+        if scale.has_moved and not scale.steps and not (size <= MOST_PROBED and saddle.looks_symmetric(point)):
             return None
         is_trusted = scale.has_moved and assessment.error <= NEARLY
         return saddle.blind_side(self._face(point, assessment), scale.steps, is_trusted)
@@ -72,7 +74,8 @@ class Remedies:
 
     def may_sample(self, point: Point, if_kinked: bool = False) -> bool:
         """Whether gradient sampling should look at the point; with `if_kinked`, only if a kink is found beside it."""
-        if self._evaluator.is_noisy or self._samplings >= MOST_SAMPLINGS or not point.inside:
+        is_inside = point.inside or (not self._evaluator.guard.guarded and point.violation <= FEASIBLE * point.size)
+        if self._evaluator.is_noisy or self._samplings >= MOST_SAMPLINGS or not is_inside:
             return False
         if if_kinked:
             units = self._judge.wide_units(point)
@@ -85,18 +88,19 @@ class Remedies:
         return point.x.size <= sampling.MOST_VARIABLES
 
     def sample(
-        self, point: Point, multipliers: Vector, on_move: Callable[[Point], None], floor: float = -np.inf
+        self, point: Point, multipliers: Vector, on_move: Callable[[Point], None] | None
     ) -> tuple[Point, Assessment | None]:
-        """The lowest point that gradient sampling finds, and its KKT error if that passes."""
-        units = np.maximum(self._judge.wide_units(point), min(1.0, largest(point.x)) / 10)
-        sides = Sides.of(point, sorted(self._kinked_rows), multipliers)
-        search = sampling.GradientSampling(self._evaluator, point, Bundle(units, sides), on_move)
-        assessment = search.run(floor)
-        return search.centre, assessment
+        """The lowest point that gradient sampling finds, and its KKT error if that passes.
 
-    def vouch(self, point: Point, multipliers: Vector) -> Assessment | None:
-        """For a point that must stay: the KKT error of a point beside it that passes and is hardly lower."""
-        return self.sample(point, multipliers, lambda _: None, point.objective - ACCEPTABLE * abs(point.objective))[1]
+        Without `on_move` the point must stay. It then gets the error of one beside it that is hardly lower.
+        """
+        units = np.maximum(self._judge.wide_units(point), min(1.0, largest(point.x)) / 10)
+        bundle = Bundle(units, Sides.of(point, sorted(self._kinked_rows), multipliers))
+        search = sampling.GradientSampling(self._evaluator, point, bundle, on_move or (lambda _: None))
+        assessment = search.run(may_descend=on_move is not None)
+        if search.has_descended:
+            self.beaten = point.x
+        return search.centre if on_move else point, assessment
 
     def hear_noise(self, point: Point) -> Point | None:
         """Measure the noise. The point comes back if that has changed what is known of it."""

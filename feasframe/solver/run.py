@@ -37,8 +37,10 @@ class Run:
         observer: Observer | None = None,
         steps: Request | None = None,
         ftol: float | None = None,
+        is_left_in: bool = False,
     ) -> None:
-        self._problem, self._method = problem, method
+        """`is_left_in` is for a call written for SciPy. Its peer stops early, and so is given more chances."""
+        self._problem, self._method, self._is_left_in = problem, method, is_left_in
         self._evaluator = Evaluator(problem, isinstance(method, Recipe), steps)
         if isinstance(method, Recipe):
             refusal.check(method, self._evaluator.start)
@@ -126,18 +128,19 @@ class Run:
             if not last.usable:
                 raise Halt("evaluation_error", "The functions are not finite at the solver's last point.")
             try:
-                monitor.judge_only()
+                monitor.judge_only(self._is_left_in)
             except Halt as halt:
                 left = peer.stop.max_iterations - monitor.number
                 if left <= 0 and halt.reason != "converged":
                     raise Halt("iteration_limit") from None
                 is_close = monitor.assessment is not None and monitor.assessment.error <= CLOSE
+                is_close = is_close or (self._is_left_in and not attempt)
                 if halt.reason != "stalled" or not is_close or attempt == RESUMPTIONS:
                     raise
             # Its own test, often on an absolute change in f, was met before the KKT test was.
             journal.count("baseline_resumed")
             limits = limits.model_copy(update={"tolerance": TIGHTER * limits.tolerance, "max_iterations": left})
-            monitor.assessment = None
+            last, monitor.assessment = monitor.point, None  # its derivatives may have been mended
         raise AssertionError("the last attempt raises")
 
 

@@ -1,8 +1,8 @@
 """The contract of an outside solver that runs as a method."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from feasframe import journal
 from feasframe.problem.point import Point
@@ -30,6 +30,10 @@ class Baseline(Parameters):
 
     def check(self, start: Point) -> None:
         """Raise `InputError` if the peer is not installed or cannot take a problem of this size."""
+
+    def as_in_scipy(self, options: Mapping[str, Any]) -> Self:
+        """The peer for a call that still names it as SciPy does, with that call's `tol` and options."""
+        return self
 
     @abstractmethod
     def solve(self, start: Point, limits: Limits, report: Callable[[Point], None]) -> Point:

@@ -41,10 +41,13 @@ def confirm(evaluator: Evaluator, face: Face, error: float) -> Finding:
     mixed = rng.uniform(0.5, 1, steps.size) * rng.choice([-1, 1], steps.size)
     uncertain = error * face.gradient_scale + evaluator.gradient_error(point, face.multipliers)
 
-    if not is_differenced(evaluator.functions.problem.jac):  # the constraints may be called anywhere in the bounds
+    finding = Finding.CONFIRMED
+    if not point.has_jacobian:  # the constraints may be called anywhere in the bounds
         step = off_bounds(point, 2 * steps * mixed) / 2
         rows = _check(face, lambda t: point.clipped(t * step), face.rows_rise, uncertain)
-        return Finding.CONFIRMED if abs(rows.missed) <= rows.allowed else Finding.DOUBTED
+        finding = Finding.CONFIRMED if abs(rows.missed) <= rows.allowed else Finding.DOUBTED
+    if not is_differenced(evaluator.functions.problem.jac):
+        return finding
 
     ends, length = [], largest(steps / face.units)
     tangent = face.allowed(steps * mixed / face.units / length, 0.1)
@@ -65,7 +68,7 @@ def confirm(evaluator: Evaluator, face: Face, error: float) -> Finding:
             return Finding.REFUTED if face.rise(into.end) + rises.sum() < -into.allowed else Finding.DOUBTED
         ends.append(into.end)
     is_flat = not np.count_nonzero(point.gradient) and all(end.objective == point.objective for end in ends)
-    return Finding.FLAT if is_flat else Finding.CONFIRMED
+    return Finding.FLAT if is_flat and finding is Finding.CONFIRMED else finding
 
 
 def _check(

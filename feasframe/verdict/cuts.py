@@ -9,6 +9,7 @@ from feasframe.problem.point import Point
 
 OBJECTIVE = -1  # in place of a row's number
 CONCAVITY = 10.0  # downward curvature, in units of a cut's slope, that does not contradict the cut
+LOCALITY = 0.03  # downward curvature, in the same units, that the objective is assumed to have in any case
 STALE = 20  # solves, beyond twice the number of variables, after which a cut that none has used is dropped
 
 
@@ -77,6 +78,13 @@ class Bundle:
     def value(self, row: int, point: Point) -> float:
         return point.objective if row == OBJECTIVE else float(self.sides.signs[row] * point.rows[row])
 
+    def error(self, cut: Cut, centre: Point) -> float:
+        """By how much the cut is taken to pass below the centre's value. A far one may meet it by mere chance."""
+        error = abs(self.value(cut.row, centre) - cut.at(centre.x))
+        if cut.row != OBJECTIVE:
+            return error
+        return max(error, LOCALITY * largest(cut.slope * self.units) * self.distance(cut.x, centre.x) ** 2)
+
     def add(self, row: int, point: Point) -> None:
         slope = point.gradient if row == OBJECTIVE else self.sides.signs[row] * dense(point.jacobian[[row]])[0]
         value = self.value(row, point)
@@ -105,9 +113,9 @@ class Bundle:
         plain = np.flatnonzero(self.sides.equality | ~constraints.nonlinear[: constraints.row_count])
         rows = np.array([cut.row for cut in self.cuts] + list(plain), dtype=int)
         values = np.append(self.sides.rows(centre), centre.objective)[rows]
-        errors = np.append(np.abs(values[: len(self.cuts)] - [cut.at(centre.x) for cut in self.cuts]), 0.0 * plain)
+        errors = np.append([self.error(cut, centre) for cut in self.cuts], 0.0 * plain)
         is_objective, equality = rows == OBJECTIVE, np.append(self.sides.equality, False)[rows]
-        may_be_off = np.append(constraints.row_equality, False)[rows]
+        may_be_off = np.append(constraints.row_equality | (not centre.inside), False)[rows]
         limits = errors + np.where(is_objective, 0.0, np.where(may_be_off, -values, np.maximum(-values, 0.0)))
         normals = np.vstack([*(cut.slope for cut in self.cuts), jacobian[plain]]) * units
         metric = DenseMetric(np.diag(np.append(np.full(size, weight), 1.0)))

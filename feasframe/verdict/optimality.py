@@ -120,6 +120,8 @@ class Judge:
         """
         multipliers, residual = lagrangian_residual(point, multipliers)
         scale, noise = self.gradient_scale(point), self._evaluator.gradient_error(point, multipliers)
+        if not np.count_nonzero(point.gradient):  # on a plateau, rounding hides no more than a rounding error of f
+            scale = max(scale, abs(point.objective) / point.size)
         unreduced, scales = self.scale.unreduced(point, residual, noise), np.full(residual.size, scale)
         error = max(largest(residual) / scale, self._value_error(point, multipliers, scale, scale))
         if max(error, largest(noise / np.maximum(scales, self.scale.peak_gradient))) > self._tolerance:

@@ -18,6 +18,7 @@ EXPLORED = 1e-4  # share of the longest step, or of a tenth of x, from which a d
 SHORT, FIRST, LONGEST = 1e-3, 3e-2, 1.0  # relative lengths: for curvature, for the first value, and for the last
 GROWTH = 3.0
 FLAT = 1e-2  # share of a typical gradient below which curvature does not prove a minimum
+EQUAL = 1e-7  # relative gap between two variables that only rounding has opened
 LEAN = 0.02  # rate at which a probe leaves the weakly active constraints, to outrun their curvature
 
 
@@ -52,6 +53,16 @@ def blind_side(face: Face, steps: Sequence[Vector], is_trusted: bool) -> BlindSi
     moves = np.array(steps) / face.units
     explored = _basis(moves - moves @ normals.T @ normals, EXPLORED * max(np.abs(moves).max(), 0.1))
     return BlindSide(face, explored, is_trusted) if face.weak.size or len(normals) + len(explored) < size else None
+
+
+def looks_symmetric(point: Point) -> bool:
+    """Whether a variable that is off its bounds is zero, or many of them are equal. It is a cheap sign for large n."""
+    constraints = point.constraints
+    sizes = np.sort(np.abs(point.x[(point.x > constraints.lower) & (point.x < constraints.upper)]))
+    if not sizes.size:
+        return False
+    is_zero = sizes[0] <= EQUAL * sizes[sizes.size // 2]
+    return bool(is_zero or np.count_nonzero(np.diff(sizes) <= EQUAL * sizes[1:]) > sizes.size / 20)
 
 
 def _basis(rows: Vector, least: float) -> Vector:

@@ -21,37 +21,43 @@ MOST_VARIABLES = 300  # beyond this the samples, about one for each kink, and th
 JITTER = 3e-7  # relative distance from a trial point, which tends to lie on a kink, to its sample
 FIRST_STEP, PROBE, LOCAL = 1e-3, 1e-4, 1e-2  # relative: the first trial, the last look around, the farthest cut
 SERIOUS, GOOD = 0.1, 0.6  # shares of the predicted decrease: to move at all, and to try longer steps
+MARGIN = 10  # factor by which the stationarity should beat its limit, unless the search gains nothing for long
 SLIGHT = 0.1  # share of the gap that a success may leave, below which a decrease is not worth a trial
 WIDER = 10  # factor on the jitter after a sample has failed, as one does at the tip of a cone
 SMOOTH = 3  # steps in a row that rest on one cut of each function show that the kink is left behind
 
 
 class GradientSampling:
-    """`centre` is the lowest point so far."""
+    """`centre` is the lowest point so far, and `has_descended` says whether it is clearly below the first."""
 
     def __init__(self, evaluator: Evaluator, point: Point, bundle: Bundle, on_move: Callable[[Point], None]) -> None:
         self.centre = self._first = point
+        self.has_descended = False
         self._on_move, self._guard = on_move, evaluator.guard
         self._sampler, self._bundle, self._units = Sampler(evaluator, bundle.units), bundle, bundle.units
         self._jacobian = dense(point.jacobian)
         self._inequalities = np.flatnonzero(~bundle.sides.equality[: point.constraints.nonlinear_count])
         self._weight, self._shifts = 1 / FIRST_STEP, np.zeros(point.constraints.row_count)
 
-    def run(self, floor: float) -> Assessment | None:
-        """The KKT error under the sampled gradients, if the centre passes at 1e-4 before it falls below `floor`."""
-        smooth = 0
+    def run(self, may_descend: bool) -> Assessment | None:
+        """The KKT error under the sampled gradients, if the centre passes at 1e-4, and need not descend for that."""
+        smooth, rounds, mark = 0, 0, self.centre.objective
         self._sample_centre()
-        for _ in range(100 + 20 * self._units.size):
+        while (rounds := rounds + 1) <= 100 + 20 * self._units.size:
             self._guard.check_time()
             if smooth >= SMOOTH or not self._bundle.model(OBJECTIVE, self.centre.x) > -np.inf:
                 break
             if not self._bundle.steepest:  # a slope may be lost in rounding, so a plateau proves nothing
                 break
-            if self.centre.objective < floor or (aggregate := self._solve(self._shifts)) is None:
+            self.has_descended = self._first.objective - self.centre.objective > ACCEPTABLE * self._objective_scale
+            if (self.has_descended and not may_descend) or (aggregate := self._solve(self._shifts)) is None:
                 break
+            if mark - self.centre.objective > ACCEPTABLE * self._objective_scale:  # a real gain earns more rounds
+                rounds, mark = 0, self.centre.objective
             stationarity, gap = self._errors(aggregate)
             is_slight = SECOND_ORDER * aggregate.decrease < SLIGHT * ACCEPTABLE * self._objective_scale
-            if max(10 * stationarity, gap) <= ACCEPTABLE:
+            margin = MARGIN if rounds <= 20 + 3 * self._units.size else 1
+            if max(margin * stationarity, gap) <= ACCEPTABLE:
                 if not (self._resample_far_cuts(aggregate) or self._finds_concavity()):
                     return Assessment(max(stationarity, gap), aggregate.multipliers)
             elif gap <= ACCEPTABLE and (is_slight or aggregate.decrease < 10 * JITTER * aggregate.residual):
@@ -81,19 +87,22 @@ class GradientSampling:
             self._weight *= 4
             return False
         (trial, aggregate), centre, bundle = found, self.centre, self._bundle
-        equalities = centre.constraints.equalities
-        penalties = 2 * np.abs(aggregate.multipliers[equalities])
-        repaid = float(penalties @ bundle.sides.excess(centre)[equalities])
-        gained = centre.objective - trial.objective + repaid - float(penalties @ bundle.sides.excess(trial)[equalities])
+        penalties = 2 * np.abs(aggregate.multipliers[: centre.constraints.row_count])
+        repaid = float(penalties @ bundle.sides.excess(centre))
+        gained = centre.objective - trial.objective + repaid - float(penalties @ bundle.sides.excess(trial))
         if gained > SERIOUS * max(aggregate.decrease + repaid, 0.0):
             self._weight /= 3 if gained > GOOD * (aggregate.decrease + repaid) else 1
             self._move(trial)
             return True
-        is_learnt = self._sample_objective(trial)
-        is_far = is_learnt and centre.objective - bundle.cuts[-1].at(centre.x) > 3 * aggregate.decrease
-        if not is_learnt or is_far or bundle.model(OBJECTIVE, trial.x) < centre.objective - 0.7 * aggregate.decrease:
+        if not (self._sample_objective(trial) and self._cuts_off(trial, aggregate.decrease)):
             self._weight *= 2
         return False
+
+    def _cuts_off(self, trial: Point, decrease: float) -> bool:
+        """Whether the newest cut is close enough to the centre's value to count, and rules the trial point out."""
+        cut, centre = self._bundle.cuts[-1], self.centre
+        error = self._bundle.error(cut, centre)
+        return error <= 3 * decrease and float(cut.slope @ (trial.x - centre.x)) - error >= -0.7 * decrease
 
     def _move(self, point: Point) -> None:
         self.centre = point

@@ -13,7 +13,7 @@ LINEAR_WEIGHT = 1e-6  # share of the damping for a variable in which the rows pr
 AIM = 1e-3  # share of its violation by which a row is aimed inside its limit
 SLOW, PATIENCE = 1e-3, 8  # this many steps that each gain less than this share end a descent
 SEARCHABLE = 20_000  # restarts times variables; in many dimensions a random restart is dear and seldom helps
-ON_BOUND = 1e-6  # share of its room at the start with which a variable counts as on its bound
+VANISHED = 1e-4  # share of its size at the start at which a variable counts as zero
 MOST_RECENTRED = 200  # variables up to which a corner is worth a second search
 MET = 1e-9  # relative distance at which an equality counts as met
 
@@ -31,7 +31,7 @@ class Restore(Start):
     restarts: int = Field(20, ge=0, description="Perturbed starts to try before the problem is called infeasible.")
     escapes: int = Field(10, ge=0, description="Times that a run stuck off its equalities is moved and restored.")
     equalities: bool = Field(False, description="Also approach the nonlinear equalities before the first iteration.")
-    corners: bool = Field(True, description="Accept a point that the search has pushed onto several bounds.")
+    corners: bool = Field(True, description="Accept a point at which the search has driven several variables to zero.")
 
     _escaped: int = PrivateAttr(0)
 
@@ -47,13 +47,10 @@ class Restore(Start):
         return self._onto_equalities(point) if self.equalities else point
 
     def _off_corner(self, start: Point, found: Point) -> Point | None:
-        """Search again, with each variable's move measured by its room at the start. A product vanishes in a corner."""
-        room = _room(start)
-        was_free = (room > 0) & (room < np.inf)
-        cornered = np.count_nonzero(was_free & (_room(found) <= ON_BOUND * room))
-        if cornered < 2 or not found.inside or start.x.size > MOST_RECENTRED:
+        """Search again, with each variable's move measured by its size at the start. A product vanishes in a corner."""
+        if start.x.size > MOST_RECENTRED or not (_is_cornered(start, found) and found.inside):
             return None
-        units = np.where(was_free, room, start.size)
+        units = np.where(start.x == 0, start.size, np.abs(start.x))
         weights = np.minimum((largest(units) / units) ** 2, 1 / LEAST_DAMPING)
         constraints = start.constraints
         everything = np.ones(constraints.row_count, dtype=bool)
@@ -64,9 +61,9 @@ class Restore(Start):
         is_feasible = (
             point.inside
             and _meets_linear_rows(point)
-            and point.violation <= max(found.violation, ON_BOUND * point.size)
+            and point.violation <= max(found.violation, 1e3 * MET * point.size)
         )
-        return point if is_feasible and np.count_nonzero(was_free & (_room(point) <= ON_BOUND * room)) < 2 else None
+        return point if is_feasible and not _is_cornered(start, point) else None
 
     def escape(self, point: Point) -> Point | None:
         while self._escaped < self.escapes:
@@ -148,8 +145,9 @@ def _perturbed(point: Point, attempt: int, attempts: int, stream: int = 0) -> Po
     return point.clipped(np.where(point.clipped(step).x == point.x, -step, step))
 
 
-def _room(point: Point) -> Vector:
-    return np.minimum(point.x - point.constraints.lower, point.constraints.upper - point.x)
+def _is_cornered(start: Point, point: Point) -> bool:
+    """Whether several variables have been driven to zero."""
+    return point is not start and int(np.count_nonzero(np.abs(point.x) < VANISHED * np.abs(start.x))) > 1
 
 
 def _infeasibility(point: Point) -> float:
