@@ -14,7 +14,7 @@ from paper_tables import header, is_solved, row
 
 import feasframe
 
-PAPERS = "luo_wang,shi_zhou_hu,conjugate_projection,sohrabi_ghasemi"
+RECIPES = "luo_wang,shi_zhou_hu,conjugate_projection,sohrabi_ghasemi,interior"
 INEQUALITIES = ["hs012", "hs022", "hs029", "hs035", "hs043", "hs076"]
 SETS = {
     "standard starts": INEQUALITIES,
@@ -55,7 +55,7 @@ def shares(count: Counter[str]) -> tuple[int, str, str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--recipes", default=PAPERS, help="the recipes to start from (default: %(default)s)")
+    parser.add_argument("--recipes", default=RECIPES, help="the recipes to start from (default: %(default)s)")
     parser.add_argument("--failures", action="store_true", help="also list each run that fails")
     arguments = parser.parse_args()
     failures: list[str] = []

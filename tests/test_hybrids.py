@@ -1,4 +1,4 @@
-"""Any option goes with any other: single swaps on the classic problems, and random recipes on random problems."""
+"""A hybrid may be refused or fail, but it does not crash, claim a false success or call the objective outside."""
 
 import os
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, nnls
 
 import feasframe
+from feasframe.recipes import registry
 
 OPTIONS = {kind: names for kind, names in feasframe.available().items() if kind != "method"}
 BASES = ["luo_wang", "conjugate_projection", "sohrabi_ghasemi", "shi_zhou_hu"]
@@ -15,41 +16,37 @@ EXAMPLES = int(os.environ.get("FEASFRAME_EXAMPLES", 200))
 BATCH = 50
 
 
-def outcomes(base, names, **stop):
-    """For each single swap and problem: None if it is refused, else whether it is solved."""
-    problems, stages = [feasframe.load_problem(name) for name in names], feasframe.recipe(base).stages
+def check_single_swaps(base, names):
+    problems, stages, successes = [feasframe.load_problem(name) for name in names], feasframe.recipe(base).stages, []
     for kind, options in OPTIONS.items():
-        for option in set(options) - {stages[kind].name}:
-            hybrid = feasframe.recipe(base, **{kind: option}, stop=stop)
+        for option in sorted(set(options) - {stages[kind].name}):
+            hybrid = feasframe.recipe(base, **{kind: option}, stop={"max_iterations": 100})
             for problem in problems:
                 try:
                     result = feasframe.solve(problem, hybrid)
                 except feasframe.InputError:
-                    yield None
-                else:
-                    yield result.success and result.fun == pytest.approx(problem.optimum, rel=1e-5, abs=1e-5)
+                    successes.append(False)
+                    continue
+                case = f"{kind}={option} on {problem.name}"
+                assert not result.success or result.fun == pytest.approx(problem.optimum, rel=1e-5, abs=1e-5), case
+                assert result.nfev_outside == 0 or hybrid.merit.starts_outside, case
+                successes.append(result.success)
+    # The promises would hold trivially if nothing ran or nothing succeeded.
+    assert sum(successes) >= len(successes) / 2
 
 
-def assert_shares(found, refused=1 / 4):
-    ran = [solved for solved in found if solved is not None]
-    assert found.count(None) <= refused * len(found)
-    assert sum(ran) >= 0.9 * len(ran)
+@pytest.mark.parametrize("base", [*BASES, "auto", "interior"])
+def test_single_swaps_on_the_classic_problems(base):
+    check_single_swaps(base, ["hs012", "hs022", "hs029", "hs035", "hs043", "hs076"])
 
 
-@pytest.mark.parametrize("base", [*BASES, "auto"])
-def test_single_swaps_solve_the_classic_problems(base):
-    assert_shares(list(outcomes(base, ["hs012", "hs022", "hs029", "hs035", "hs043", "hs076"], max_iterations=500)))
+@pytest.mark.parametrize("base", ["luo_wang", "auto", "interior"])
+def test_single_swaps_on_equalities(base):
+    check_single_swaps(base, ["hs014", "hs032", "hs042"])
 
 
-@pytest.mark.parametrize("base", ["luo_wang", "auto"])
-def test_single_swaps_take_equalities(base):
-    assert_shares(list(outcomes(base, ["hs014", "hs032", "hs042"], max_iterations=200)))
-
-
-def test_single_swaps_take_infeasible_starts():
-    starts = [f"{name}@shi_zhou_hu" for name in ("hs012", "hs035", "hs076")]
-    # Every other merit is refused here too, since this recipe's start stage leaves the point outside.
-    assert_shares(list(outcomes("shi_zhou_hu_scaled", starts, max_iterations=200)), refused=1 / 3)
+def test_single_swaps_from_infeasible_starts():
+    check_single_swaps("shi_zhou_hu_scaled", [f"{name}@shi_zhou_hu" for name in ("hs012", "hs035", "hs076")])
 
 
 def test_a_refusal_names_the_stage_the_cause_and_a_recipe_that_works():
@@ -113,7 +110,7 @@ class Planted:
         assert (x <= self.upper).all()
         return ((x - self.centres) ** 2).sum(axis=1) - self.squares
 
-    def problem(self, scale, with_gradient):
+    def problem(self, scale, with_gradient, with_hessian):
         def watched(function):
             return lambda x: (self.calls.append(x.copy()), scale * function(x))[1]
 
@@ -136,7 +133,7 @@ class Planted:
             watched(self.objective),
             self.start,
             jac=watched(self.gradient) if with_gradient else None,
-            hess=watched(lambda x: self.curvature + np.diag(3 * (x - self.best) ** 2)),
+            hess=watched(lambda x: self.curvature + np.diag(3 * (x - self.best) ** 2)) if with_hessian else None,
             bounds=Bounds(self.lower, self.upper),
             constraints=constraints * self.copies,
         )
@@ -158,17 +155,28 @@ class Planted:
         return nnls(cone.T, -self.gradient(x))[1] <= 1e-2 * max(1, np.linalg.norm(self.gradient(x)))
 
 
-def random_run(seed):
+def with_partners(stages):
+    """The stages, with options swapped in that provide what one of them needs."""
+    chosen = [registry.option(kind, name) for kind, name in stages.items()]
+    unmet = {need for each in chosen for need in each.stage_needs}.difference(*(each.stage_provides for each in chosen))
+    partners = {
+        kind: name for kind in OPTIONS for name in OPTIONS[kind] if unmet & registry.option(kind, name).stage_provides
+    }
+    return with_partners(stages | partners) if partners else stages
+
+
+def random_run(seed, options=OPTIONS):
     """Solve one random problem by one random recipe, check the promises, and return the result or None."""
     rng = np.random.default_rng(seed)
-    stages = {kind: str(rng.choice(options)) for kind, options in OPTIONS.items()}
+    stages = with_partners({kind: str(rng.choice(names)) for kind, names in options.items()})
     hybrid = feasframe.recipe(str(rng.choice([*BASES, "auto"])), **stages, stop={"max_iterations": 60})
     only_planes = hybrid.direction.handles == feasframe.stages.Kind.LINEAR_EQUALITIES and rng.random() < 0.9
     planted = Planted(rng, only_planes)
     scale = rng.choice([1, 1, 1e10, 1e-10])
     case = f"seed {seed}, scale {scale:g}, {hybrid.name} with {stages}"
+    with_gradient, with_hessian = rng.random() < 0.85, rng.random() < 0.5 or stages["hessian"] == "exact"
     try:
-        result = feasframe.solve(planted.problem(scale, with_gradient=rng.random() < 0.85), hybrid)
+        result = feasframe.solve(planted.problem(scale, with_gradient, with_hessian), hybrid)
     except feasframe.InputError:
         assert not planted.calls, case
         return None
@@ -192,5 +200,7 @@ def test_random_recipes_keep_the_promises_on_random_problems(first):
 
 @pytest.mark.parametrize("seed", [535, 1290, 1366, 2447, 2830])
 def test_wild_multipliers_and_steps_on_a_scaled_objective_give_no_false_verdict(seed):
-    result = random_run(seed)
-    assert result is None or result.reason != "infeasible"
+    # A seed names its recipe only among the options that it was found with.
+    later = {"interior", "primal_dual", "chord", "barrier", "filter", "available", "partitioned"}
+    result = random_run(seed, {kind: [name for name in names if name not in later] for kind, names in OPTIONS.items()})
+    assert result.reason != "infeasible"
