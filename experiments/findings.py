@@ -126,6 +126,8 @@ def profiles(report: Path, file: Path) -> None:
 def main(reports: str | Path = "reports", figure: str | Path = IMAGES / "profiles.svg") -> None:
     standings(Path(reports, "methods"))
     effects(Path(reports, "methods"))
+    standings(Path(reports, "second_order"))
+    effects(Path(reports, "second_order"))
     effects(Path(reports, "ablation"))
     crossed(Path(reports, "directions"), "direction", "active_set")
     totals(Path(reports, "guide"), "guided")

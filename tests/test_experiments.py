@@ -81,6 +81,7 @@ def test_both_solvers_go_round_the_ring_and_only_slsqp_leaves_it(script):
 def test_the_studies_lead_to_tables_and_a_figure(script, capsys):
     cut_down = {
         "methods": ["method=auto,luo_wang,slsqp"],
+        "second_order": ["method=auto,interior"],
         "ablation": ["hessian=adaptive", "line_search=armijo"],
         "directions": ["direction=sqp,tilted_eqp", "active_set=all,rank"],
         "guide": ["method=sohrabi_ghasemi", "correction=basic", "active_set=all"],
@@ -95,6 +96,10 @@ def test_the_studies_lead_to_tables_and_a_figure(script, capsys):
     script("findings").main(figure="profiles.svg")
     tables = capsys.readouterr().out
     assert "| `auto` | 1 | 0 |" in tables
+    assert "| `interior` | 1 | 0 |" in tables
+    for study, uses_hessians in [("methods", False), ("second_order", True), ("ablation", False), ("merits", False)]:
+        solves = script("findings").read(Path("reports", study, "solves.csv"))
+        assert ("events.hessian_swapped" in solves[0]) == uses_hessians, study
     assert "| `correction=" in tables
     assert "| `tilted_eqp` | 1 / " in tables
     assert is_svg("profiles.svg")
