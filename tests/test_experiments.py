@@ -108,3 +108,16 @@ def test_the_studies_lead_to_tables_and_a_figure(script, capsys):
 @pytest.mark.parametrize("study", sorted((EXPERIMENTS / "studies").iterdir()), ids=lambda file: file.stem)
 def test_a_study_gives_every_method_the_same_limits(study):
     assert set(yaml.safe_load(study.read_text())["stop"]) == {"tolerance", "max_iterations"}
+
+
+def test_each_family_of_awkward_models_draws_the_same_instance_twice_and_is_judged(script, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(EXPERIMENTS / "benchmarks")
+    models = script("awkward_models")
+    for name in (name for names in models.KINDS.values() for name in names):
+        one, other = models.draw(name, 3), models.draw(name, 3)
+        assert np.isfinite(one.least)
+        assert (one.least, list(one.x0)) == (other.least, list(other.x0))
+    monkeypatch.setattr("sys.argv", ["awkward.py", "--instances", "2", "--only", "factors_from_zero"])
+    script("awkward").main()
+    cells = capsys.readouterr().out.splitlines()[-1].split(" | ")
+    assert (cells[2:4], cells[5:7]) == (["2", "0"], ["0", "2"])

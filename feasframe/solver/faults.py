@@ -3,7 +3,7 @@
 import os
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -47,7 +47,7 @@ class Faults:
     def proposals(self, stage: Stage, given: Any) -> Iterator[Proposal]:
         """What `propose` yields, and then a proposal that it returned by mistake."""
         if isinstance(given, Iterable) and not isinstance(given, np.ndarray):
-            given = yield from given
+            given = yield from cast(Generator[Proposal, None, object], given)
             if not isinstance(given, Proposal):
                 return
         self.report(stage, "wrong_type", f"returned {_named(given)} from propose, which must yield each Proposal")
