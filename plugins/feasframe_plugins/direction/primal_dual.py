@@ -56,7 +56,7 @@ class PrimalDual(Direction):
         shifted = self._shifted = self._shifted or ShiftedSystem(point)
         if (multipliers := self._multipliers) is None:
             multipliers = np.where(point.constraints.equality, 0.0, FIRST_MULTIPLIER * mu)
-        newton = NewtonSystem(point, point.room, multipliers, min(max(0.99, 1 - mu / shifted.unit), 1 - 1e-8))
+        newton = NewtonSystem(point, point.room, multipliers, min(max(0.99, 1 - mu / shifted.unit), 0.999))
         curvature, pull = Curvature.of(metric, point.x.size), point.lagrangian_gradient(multipliers)
         is_corrected = self.corrector and point.constraints.inequalities.size > 0
         shift, proposals, retries = 0.0, 0, 0
