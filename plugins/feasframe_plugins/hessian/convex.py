@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import null_space
 
 from feasframe.linalg import (
     DenseMetric,
@@ -51,11 +52,21 @@ def convex(hessian: Matrix, point: Point, working: Indices, first: Vector) -> Me
         if definite(floored + factor * magnitude * stiff):
             return definite(floored + 2 * factor * magnitude * stiff) or LowRankMetric(first)
     if not sparse:
-        roots = np.sqrt(first)  # in each variable's own unit, or the least curvature would hold a huge one still
-        values, vectors = np.linalg.eigh(hessian / roots / roots[:, None])
-        vectors *= roots[:, None]
-        return DenseMetric((vectors * np.maximum(np.abs(values), 1e-6 * max(largest(values), 1.0))) @ vectors.T)
+        return _turned(hessian, dense(normals), np.sqrt(first))
     shift, identity = 1e-4 * magnitude, sp.eye_array(size, format="csr")
     while not definite(hessian + shift * identity):
         shift *= 4
     return SparseMetric(sp.csr_array(hessian + 2 * shift * identity))
+
+
+def _turned(hessian: Vector, normals: Vector, roots: Vector) -> Metric:
+    """Turn the negative eigenvalues round, along the constraints and across them apart.
+
+    Together, a product of a held and a free variable would pass for a curvature of the free one. Each variable is
+    measured by its entry of `roots`, or the least curvature would hold a huge one still.
+    """
+    scaled, along = hessian / roots / roots[:, None], null_space(normals / roots)
+    parts = [(basis, *np.linalg.eigh(basis.T @ scaled @ basis)) for basis in (along, null_space(along.T))]
+    values = np.abs(np.concatenate([values for _, values, _ in parts]))
+    vectors = np.hstack([basis @ vectors for basis, _, vectors in parts]) * roots[:, None]
+    return DenseMetric((vectors * np.maximum(values, 1e-6 * max(largest(values), 1.0))) @ vectors.T)

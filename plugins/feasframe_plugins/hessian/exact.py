@@ -21,7 +21,7 @@ class Exact(Hessian):
 
     The first remedy is H + rho A'A for the last step's working normals A. It leaves the curvature along those
     constraints as it is, and with it Newton's rate. Otherwise the negative eigenvalues of a dense H are turned
-    round, and a sparse H is shifted.
+    round, along and across those constraints apart, and a sparse H is shifted.
     """
 
     name = "exact"
