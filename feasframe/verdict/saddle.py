@@ -1,6 +1,7 @@
 """Looks for a way down from a KKT point, along the directions of which the run has learnt nothing.
 
-A symmetric start keeps every step inside a subspace, and a corner can hide a slope of higher order.
+A symmetric start keeps every step inside a subspace, and a corner can hide a slope of higher order. On a plateau, as
+where a blending model has no flow, the way down may begin some way off.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -8,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feasframe.linalg import Vector, dense, is_finite, largest, norm
-from feasframe.problem.interior import unit_normals
+from feasframe.linalg import LowRankMetric, QuadraticProgram, Vector, dense, is_finite, largest, norm
+from feasframe.problem.interior import near_constraints, unit_normals
 from feasframe.problem.point import Point
-from feasframe.verdict.face import Face
+from feasframe.verdict.face import TOUCHING, Face
 
 PRODUCTS = 5  # most gradients spent on the curvature
 EXPLORED = 1e-4  # share of the longest step, or of a tenth of x, from which a direction counts as travelled
@@ -32,10 +33,10 @@ class BlindSide:
 
 
 def lower_point(blind: BlindSide, uncertain: Vector | float) -> Point | None:
-    """A point on the face that is clearly lower, or None. `uncertain` bounds each entry of the Lagrangian's gradient.
+    """A point on the face that is clearly lower, or as low and on a slope; or None.
 
     Lanczos's method finds the least curvature, and the objective is called only along directions that are flat or
-    curve down.
+    curve down. `uncertain` bounds each entry of the Lagrangian's gradient.
     """
     for direction, curves_down in _suspects(blind.face, blind.explored, blind.is_trusted):
         if (lower := _descend(blind.face, direction, curves_down, uncertain)) is not None:
@@ -91,7 +92,9 @@ def _suspects(face: Face, explored: Vector, is_trusted: bool) -> Iterator[tuple[
     if direction is None or least > flat(direction):
         return
     for side in (direction, -direction):
-        if (allowed := face.allowed(side, LEAN)) is not None and norm(allowed) > 10 * LEAN:
+        if (allowed := face.allowed(side, LEAN)) is None:  # at a degenerate vertex a weak constraint cannot be left
+            allowed = face.allowed(side, 0.0)
+        if allowed is not None and norm(allowed) > 10 * LEAN:
             yield allowed / norm(allowed), least < 0
 
 
@@ -161,4 +164,20 @@ def _descend(face: Face, direction: Vector, curves_down: bool, uncertain: Vector
         if not change <= deepest:
             break
         best, deepest = trial, change
-    return best if deepest < 0 and best is not None and best.usable else None
+    if best is None or deepest > 0:
+        return None
+    return best if (deepest < 0 or _ends_plateau(face, best)) and best.usable else None
+
+
+def _ends_plateau(face: Face, point: Point) -> bool:
+    """Whether a feasible direction leads down from this point, far more steeply than the way here has risen."""
+    if not point.usable:
+        return False
+    units, equality = face.units, point.constraints.equality
+    near = np.union1d(equality.nonzero()[0], near_constraints(point, TOUCHING, units))
+    cone = QuadraticProgram(LowRankMetric(np.ones(units.size)), unit_normals(point, near, units)[0], equality[near])
+    if (descent := cone.solve(units * point.gradient, np.zeros(near.size))) is None:
+        return False
+    is_slope = largest(descent.step / units) > FLAT * max(face.gradient_scale, largest(point.gradient))
+    rise = abs(point.objective - face.point.objective) + 10 * face.noise
+    return is_slope and rise < FLAT * norm(descent.step) * norm((point.x - face.point.x) / units)

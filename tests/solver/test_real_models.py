@@ -264,3 +264,23 @@ def test_a_minimax_bound_far_from_feasible(solve):
 
     result = solve(lambda x: x[2], lambda x: [0, 0, 1], [0.3, 1, 0], constraints=NonlinearConstraint(rows, -np.inf, 0))
     assert result.fun == pytest.approx(np.exp(4))
+
+
+def test_a_system_whose_roots_lie_far_beyond_a_fold():
+    """At (1, 1) the curves come close without meeting. They meet at x = 40."""
+    curves = {"type": "eq", "fun": lambda x: [x[1] - 1, x[1] - 2 - (x[0] - 1) ** 2 * (1 - (x[0] / 40) ** 2)]}
+    result = minimize(lambda x: 0.0, [1.5, 0], jac=lambda x: np.zeros(2), constraints=curves)
+    assert result.success, result.message
+    assert abs(result.x[0]) == pytest.approx(40, abs=0.1)
+
+
+def test_a_product_with_a_held_variable_does_not_slow_the_free_one():
+    result = minimize(
+        lambda x: x[1] * (x[0] - 1),
+        [0, 0.5],
+        jac=lambda x: np.array([x[1], x[0] - 1]),
+        hess=lambda x: np.array([[0.0, 1], [1, 0]]),
+        bounds=[(0, 1), (0, 1e4)],
+    )
+    assert result.fun == pytest.approx(-1e4)
+    assert result.nit <= 10

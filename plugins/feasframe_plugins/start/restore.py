@@ -1,5 +1,7 @@
 """Phase I: find a feasible point by calling the constraints alone."""
 
+from contextlib import suppress
+
 import numpy as np
 from pydantic import Field, PrivateAttr
 
@@ -13,6 +15,7 @@ LINEAR_WEIGHT = 1e-6  # share of the damping for a variable in which the rows pr
 AIM = 1e-3  # share of its violation by which a row is aimed inside its limit
 SLOW, PATIENCE = 1e-3, 8  # this many steps that each gain less than this share end a descent
 SEARCHABLE = 20_000  # restarts times variables; in many dimensions a random restart is dear and seldom helps
+FAR, FARTHEST = 10.0, 100.0  # multiples of its size by which a restart may move a variable
 VANISHED = 1e-4  # share of its size at the start at which a variable counts as zero
 MOST_RECENTRED = 200  # variables up to which a corner is worth a second search
 MET = 1e-9  # relative distance at which an equality counts as met
@@ -70,14 +73,29 @@ class Restore(Start):
             self._escaped += 1
             moved = self._feasible(_perturbed(point, self._escaped, self.escapes, stream=1))
             if moved.inside:
-                return self._onto_equalities(moved)
+                near = self._onto_equalities(moved)
+                return (self._escaped == self.escapes and not _is_met(near) and self._far_off(point)) or near
         return None
+
+    def _far_off(self, point: Point) -> Point | None:
+        """The last try before a run gives up: a point on the equalities, from starts that are farther off still."""
+        restarts, everything = self._restarts(point), np.ones(point.constraints.row_count, dtype=bool)
+        for attempt in range(1, restarts + 1):
+            self.count("start_perturbed")
+            with suppress(ArithmeticError, ValueError):  # a function need not be defined out there
+                far = project(_perturbed(point, attempt, restarts, stream=2, widest=FARTHEST), everything)
+                if _is_met(found := self._onto_equalities(self._descend(far, ~point.constraints.row_equality))):
+                    return found
+        return None
+
+    def _restarts(self, point: Point) -> int:
+        return min(self.restarts, max(2, SEARCHABLE // point.x.size))
 
     def _feasible(self, point: Point) -> Point:
         constraints = point.constraints
         everything = np.ones(constraints.row_count, dtype=bool)
         origin = best = project(point, everything)
-        restarts = min(self.restarts, max(2, SEARCHABLE // point.x.size))
+        restarts = self._restarts(point)
         for attempt in range(restarts + 1):
             if attempt:
                 if not _meets_linear_rows(origin):
@@ -138,9 +156,9 @@ class Restore(Start):
         return point if point.inside else project(point, linear)
 
 
-def _perturbed(point: Point, attempt: int, attempts: int, stream: int = 0) -> Point:
-    """A move that grows from a hundredth to ten times the size of each variable, reflected at the bounds."""
-    reach = 1e-2 * 1000 ** np.sqrt(attempt / attempts) * np.maximum(1.0, np.abs(point.x))
+def _perturbed(point: Point, attempt: int, attempts: int, stream: int = 0, widest: float = FAR) -> Point:
+    """A move that grows a thousandfold, to `widest` times the size of each variable, reflected at the bounds."""
+    reach = widest / 1000 * 1000 ** np.sqrt(attempt / attempts) * np.maximum(1.0, np.abs(point.x))
     step = reach * np.random.default_rng([stream, attempt]).uniform(-1, 1, point.x.size)
     return point.clipped(np.where(point.clipped(step).x == point.x, -step, step))
 
@@ -148,6 +166,10 @@ def _perturbed(point: Point, attempt: int, attempts: int, stream: int = 0) -> Po
 def _is_cornered(start: Point, point: Point) -> bool:
     """Whether several variables have been driven to zero."""
     return point is not start and int(np.count_nonzero(np.abs(point.x) < VANISHED * np.abs(start.x))) > 1
+
+
+def _is_met(point: Point) -> bool:
+    return point.inside and point.violation <= 1e3 * MET * point.size
 
 
 def _infeasibility(point: Point) -> float:

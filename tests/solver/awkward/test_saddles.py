@@ -82,3 +82,26 @@ def test_a_constant_objective_without_a_gradient(level):
     result = minimize(lambda x: level, [3, 1], constraints={"type": "eq", "fun": lambda x: x @ x - 4})
     assert result.success, result.message
     assert result.x @ result.x == pytest.approx(4)
+
+
+@with_and_without_gradient
+@pytest.mark.parametrize("costs", [(2.0, 9.0), (9.0, 2.0)])
+def test_a_blend_that_pays_only_at_other_shares(is_given, costs):
+    """At the start nothing flows, so the shares do not matter, and at these shares a flow would lose money."""
+
+    def loss(x):
+        return x[2] * (x[:2] @ costs - 4.5)
+
+    jac = (lambda x: np.append(x[2] * np.array(costs), x[:2] @ costs - 4.5)) if is_given else None
+    shares = LinearConstraint([1, 1, 0], 1, 1)
+    result = minimize(loss, [0.5, 0.5, 0], jac=jac, bounds=Bounds(0, [1, 1, 10]), constraints=shares)
+    assert result.success, result.message
+    assert result.fun == pytest.approx(-25, abs=1e-4)
+    assert result.events["saddle_left"] == 1
+
+
+def test_a_start_on_a_level_floor_stays_where_it_is():
+    start = [0.25, 0.75]
+    result = minimize(lambda x: (x.sum() - 1) ** 2, start, jac=lambda x: np.full(2, 2 * (x.sum() - 1)))
+    assert result.success
+    assert result.x.tolist() == start
