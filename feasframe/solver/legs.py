@@ -13,6 +13,7 @@ from feasframe.recipes import parameters, refusal, registry
 from feasframe.recipes.handover import Handover
 from feasframe.recipes.recipe import Recipe, resolve
 from feasframe.solver.monitor import Monitor
+from feasframe.verdict import conflict
 
 DUE = "handover"  # the reason that ends a leg which is to be handed over, or back
 FAILURES = ("stalled", "infeasible")
@@ -36,6 +37,7 @@ class Legs:
         self._is_large = rule is not None and self._start.x.size >= rule.from_variables
         self._is_tried = self._is_spent = self._is_trial = False
         self._left: Leg | None = None  # while the other recipe runs: where the own stages stopped
+        self._failure: tuple[Halt, Point] | None = None  # of the own start stage
         self._since = 0  # the iteration of the handover
 
     def first(self) -> Leg:
@@ -87,9 +89,9 @@ class Legs:
         if self.is_due():
             raise Halt(DUE)
 
-    def after(self, reason: str, metric: Metric | None) -> Leg | None:
-        """What follows a leg that ended for this reason. One that was cut short has left this metric."""
-        rule, monitor = self._rule, self._monitor
+    def after(self, halt: Halt, metric: Metric | None) -> Leg | None:
+        """What follows a leg that ended so. One that was cut short has left this metric."""
+        rule, monitor, reason = self._rule, self._monitor, halt.reason
         if rule is None:
             return None
         if self._left is not None:
@@ -97,10 +99,17 @@ class Legs:
             if reason not in (*FAILURES, DUE, "evaluation_error"):
                 return None
             monitor.journal.count("handback")
+            if self._failure and not monitor.history:  # neither recipe has found a first iterate
+                halt, monitor.point = self._failure
+                raise halt
             self._is_spent = not self._is_undone(rule)
             return Leg(self._own, monitor.best[0]) if self._is_spent and monitor.best else left
         if self._is_spent or not (reason == DUE or (reason in FAILURES and rule.on_failure)):
             return None
+        if reason != DUE and not monitor.history:
+            if conflict.is_proven(monitor.point):
+                return None
+            self._failure = halt, monitor.point
         own = Leg(self._own, monitor.point if monitor.history else self._start, metric if reason == DUE else None)
         following = self._hand_over(rule, own, is_trial=reason == DUE and not self._has_event(rule))
         return None if following is own and reason != DUE else following

@@ -108,7 +108,7 @@ class Run:
                 metric = loop.iterate(leg.recipe, metric, monitor, self._faults, legs.is_due)
                 raise Halt(DUE)
             except Halt as halt:
-                if (following := legs.after(halt.reason, metric)) is None:
+                if (following := legs.after(halt, metric)) is None:
                     raise
                 leg = following
 

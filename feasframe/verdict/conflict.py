@@ -1,6 +1,8 @@
 """Decides whether a point is stuck outside its constraints, and names the ones that conflict there."""
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from feasframe.linalg import TINY, Mask, Vector, is_finite, largest, least_violation, norm, scale_rows
 from feasframe.problem.evaluator import Evaluator
@@ -10,6 +12,7 @@ STATIONARY = 1e-2  # the violation is at a local minimum if a step as long as x 
 INVOLVED = 1e-3  # share of the largest violation or pull from which a constraint is named
 TOUCHING = 1e-9  # relative gap at which a constraint blocks
 MOST_NAMED = 8
+NO_SOLUTION = 2  # status of scipy.optimize.milp
 
 
 def misses_linear_equalities(point: Point) -> bool:
@@ -20,6 +23,18 @@ def misses_linear_equalities(point: Point) -> bool:
     linear = constraints.row_equality & (np.abs(point.rows) > TOUCHING * np.maximum(1.0, constraints.row_limits))
     linear[: constraints.nonlinear_count] = False
     return bool(np.count_nonzero(linear) and (np.abs(point.rows) > 1e6 * point.rounding(point.x))[linear].any())
+
+
+def is_proven(point: Point) -> bool:
+    """Whether the linear rows and the bounds have no point in common, so that no other method need be tried."""
+    constraints, first = point.constraints, point.constraints.nonlinear_count
+    equality, values = constraints.row_equality[first:], point.linear_rows
+    if not (np.count_nonzero(np.where(equality, values, np.maximum(values, 0.0))) and is_finite(point.jacobian)):
+        return False
+    normals = sp.csr_array(point.jacobian[first:])
+    rows = LinearConstraint(normals, np.where(equality, -values, -np.inf), -values)
+    box = Bounds(constraints.lower - point.x, constraints.upper - point.x)
+    return bool(milp(np.zeros(point.x.size), constraints=rows, bounds=box).status == NO_SOLUTION)
 
 
 def is_stuck(point: Point) -> bool:

@@ -143,8 +143,8 @@ def test_tol_tightens_and_loosens():
 def test_it_prints_only_when_asked_and_warns_of_unknown_options(capfd):
     minimize(cost, [0, 0])
     assert capfd.readouterr() == ("", "")
-    with pytest.warns(scipy.optimize.OptimizeWarning, match="iprint"):
-        minimize(cost, [0, 0], options={"disp": True, "iprint": 2, "maxiter": 1e3})
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="colour"):
+        minimize(cost, [0, 0], options={"disp": True, "iprint": 2, "colour": 2, "maxiter": 1e3})
     assert "converged" in capfd.readouterr().out
 
 
@@ -162,8 +162,8 @@ def test_exact_hessians_save_iterations(form, lower):
     ball = NonlinearConstraint(lambda x: x @ x, lower, 2, jac=lambda x: 2 * x, hess=lambda x, v: 2 * v[0] * np.eye(4))
     arguments = {"fun": rosen, "x0": [0.1, 0.9, 0.3, 0.2], "jac": rosen_der, "constraints": ball}
     with pytest.warns(RuntimeWarning, match="does not use the Hessian"):
-        secant = minimize(**arguments, **HESSIANS[form])
-    exact = minimize(**arguments, **HESSIANS[form], method=feasframe.recipe(hessian="exact"))
+        secant = minimize(**arguments, **HESSIANS[form], method=feasframe.recipe(handover=None))
+    exact = minimize(**arguments, **HESSIANS[form])
     assert exact.success
     assert_allclose(exact.x, secant.x, atol=1e-5)
     assert 0 == secant.nhev < exact.nhev

@@ -13,6 +13,7 @@ FIRST_MU = 1e-3
 WAITING = 1e-6  # weight of the equalities while an interior is sought
 LEAST_DAMPING, MOST_DAMPING = 1e-10, 1e4
 HALVINGS = 8
+GAIN, PATIENCE = 0.99, 15  # this many steps that together leave this share of the violation end a descent
 
 
 class Interior(Start):
@@ -60,7 +61,7 @@ class Interior(Start):
         descent = _Descent(point, self._system, goal)
         for _ in range(self.max_iterations):
             descent.step()
-            if descent.damping > MOST_DAMPING or _is_ready(descent.point, goal):
+            if descent.is_stuck or _is_ready(descent.point, goal):
                 break
         return descent.point
 
@@ -77,8 +78,15 @@ class _Descent:
         self._slack[: lengths.size] = np.where(room > 0, room, 1e-4 * lengths - 0.1 * room)
         self._mu, self.damping = FIRST_MU, LEAST_DAMPING
         self._multipliers = self._mu / self._slack
+        self._idle, self._least = 0, np.inf
+
+    @property
+    def is_stuck(self) -> bool:
+        return self.damping > MOST_DAMPING or self._idle >= PATIENCE
 
     def step(self) -> None:
+        missed = self._missed(self.point, self._slack)
+        self._idle, self._least = (0, missed) if missed < GAIN * self._least else (self._idle + 1, self._least)
         if (move := self._newton()) is None:
             self.damping *= 100
             return
