@@ -38,12 +38,14 @@ class Chord(Correction):
             if not trial.in_bounds:
                 break
             miss = (trial.values - predicted)[proposal.working]
-            if not (size := largest(miss)) < SLOW * previous:
-                break
-            if not np.count_nonzero(trial.room < least):
+            size = largest(miss)
+            is_closer = size < SLOW * previous
+            if (is_closer or (best is None and size < np.inf)) and not np.count_nonzero(trial.room < least):
                 best = trial
                 if number or t < 1 or size < ROUNDING or trial.off_equalities <= origin.off_equalities:
                     break
+            if not is_closer:
+                break
             if number < self.passes:
                 trial, previous = trial.moved(proposal.system.solve(None, -miss)[0]), size
         self.note("passes", number)
