@@ -9,7 +9,9 @@ from feasframe.linalg.arrays import TINY, Indices, Matrix, Vector, is_finite, la
 from feasframe.linalg.assembly import Assembly, Placement
 from feasframe.linalg.metric import factor_small
 
-PADDING = 1e-11  # relative size of the diagonal that makes the matrix quasi-definite, so that any order of pivots works
+# Relative size, for variables and for rows, of the diagonal that makes the matrix quasi-definite, so that any order of
+# pivots works. The rows of a fine mesh are close to dependent, and with more their violation would fall only slowly.
+PADDING = 1e-11, -1e-13
 ACCURATE, USELESS = 1e-7, 1e-4  # relative residuals: one that needs no refinement, and one that calls for pivoting
 MOST_REFINEMENTS = 4
 SMALL, FULL = 60, 0.15  # a matrix of this order, or with this share of its entries, is factored as a dense one
@@ -27,7 +29,7 @@ class IndefiniteSystem:
         self._size, order = size, size + count
         self._assembly = Assembly((order, order), self._place)
         self._identity = sp.eye_array(order, format="csr")
-        self._signs = np.repeat([1.0, -1.0], [size, count])
+        self._shares = np.repeat(PADDING, [size, count])
         self._lower: Matrix = None
         self._pivots = False
 
@@ -50,7 +52,7 @@ class IndefiniteSystem:
         `units` has a typical diagonal entry for each variable, then for each row its squared length over that.
         """
         self.normals, self._units, self._low_rank = normals, units, low_rank
-        self._padding = PADDING * units * self._signs
+        self._padding = self._shares * units
         self._padding[self._size :] *= damping == 0
         diagonal = with_entries(self._identity, np.concatenate([shift, -damping]) + self._padding)
         lower = self._assembly([diagonal, normals] if hessian is None else [diagonal, normals, hessian])
@@ -84,7 +86,7 @@ class IndefiniteSystem:
         if positive is None or self._low_rank is None:
             return positive == self._size
         basis, middle = self._low_rank
-        padded = np.zeros((len(basis), self._signs.size))
+        padded = np.zeros((len(basis), self._shares.size))
         padded[:, : self._size] = basis
         self._responses = np.array([self._method.solve(row) for row in padded])
         capacitance = middle - self._responses[:, : self._size] @ basis.T
