@@ -14,6 +14,7 @@ import pytest
 JOBLIB = "hydra/launcher=joblib hydra.launcher.n_jobs=2"
 STUCK = "if calls == 9: pathlib.Path(f'stuck{os.getpid()}').touch(); pathlib.Path('stuck').touch(); time.sleep(60)"
 RENAMING = r"exec('try: time.sleep(20)\nexcept KeyboardInterrupt: raise RuntimeError')"
+SLOW_TO_STOP = r"exec('try: time.sleep(60)\nfinally: time.sleep(1)')"  # joblib kills its workers sooner than that
 
 needs_submitit = pytest.mark.skipif(importlib.util.find_spec("submitit") is None, reason="needs the extra 'slurm'")
 
@@ -46,7 +47,7 @@ def test_the_time_limit_ends_a_model_that_hangs(shell, monkeypatch, line, hang):
 
 
 def test_ctrl_c_keeps_the_best_points_of_a_parallel_sweep(shell):
-    shell.with_store().model(STUCK)
+    shell.with_store().model(STUCK.replace("time.sleep(60)", SLOW_TO_STOP))
     process = shell.start(f"-m problem=model.py perturb=1,2,3 {JOBLIB}")
     shell.wait_for("stuck", process)
     os.killpg(process.pid, signal.SIGINT)
