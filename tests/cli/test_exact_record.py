@@ -174,9 +174,17 @@ def test_resume_tries_a_refusal_again(shell, monkeypatch, tmp_path_factory):
     assert [result["reason"] for result in shell(line).objects] == ["converged"]
 
 
-@pytest.mark.parametrize("line", ["method=slsqp", "stop.max_iterations=3", "stop.max_evaluations=4", "method=luo_wang"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "problem=hs100 method=slsqp",
+        "problem=hs100 stop.max_evaluations=4",
+        "problem=hs100 method=luo_wang",
+        "problem=hs026 method=luo_wang stop.max_iterations=40",  # its best point is not its last
+    ],
+)
 def test_the_stored_optimality_is_the_results(shell, line):
-    (result,) = shell.with_store()(f"problem=hs100 format=json {line}").objects
+    (result,) = shell.with_store()(f"format=json {line}").objects
     metrics = shell.runs()[0].data.metrics
     for name in ("optimality", "violation"):
         assert metrics[name] == pytest.approx(float("nan") if result[name] is None else result[name], 0, 0, True)

@@ -34,7 +34,7 @@ problem = feasframe.Problem(lambda x: weights @ x**2, [1.0, 2.0, 3.0], jac=lambd
 """
 KEEP = ",".join(kind for kind in KINDS if kind != "hessian")
 SEARCH = f"search problem=model.py hessian=known.py,identity search.keep={KEEP} search.parameters=false"
-SEARCH += " hessian.is_right=false,true search.cap=3"
+SEARCH += " hessian.is_right=false,true search.cap=3 stop.max_iterations=30"
 
 
 @pytest.fixture
