@@ -63,8 +63,9 @@ def _print(header: list[str], rows: Sequence[_Row], console: Console, *, texts: 
     for spare in _SPARE:
         if sum(widths) + 2 * len(widths) > console.width and spare in rows[0].cells:
             column = rows[0].cells.index(spare)
-            for entries in (widths, *(row.cells for row in rows)):
-                del entries[column]
+            del widths[column]
+            for row in rows:
+                del row.cells[column]
     margin = max(len(row.method) for row in rows) + 2
     is_one_method = len({row.method for row in rows[1:]}) == 1
     has_column = not is_one_method and margin + sum(widths) + 2 * (len(widths) - 1) <= console.width

@@ -164,7 +164,7 @@ class _Reader:
             self.recipe.handover = {}
         if node := entries.get("handover"):
             values = _mapping(node, "handover")
-            self.recipe.handover = values and self.checked(Handover, "handover", self.recipe.handover, values)
+            self.recipe.handover = self.checked(Handover, "handover", self.recipe.handover, values) if values else {}
             if "to" in values and _is_path(target := str(self.recipe.handover["to"])):
                 self.recipe.handover["to"] = os.path.abspath(self.path.parent / os.path.expanduser(target))
             elif "to" in values and target in built_in():
