@@ -77,7 +77,7 @@ def _answer(console: Console, findings: Findings) -> None:
         )
         for row in findings.standings
     ]
-    print_table(console, ("Recipe", "Solved", "Refused", f"{title}\n/ best", "Calls\noutside"), "lrrrr", standings)
+    print_table(console, ("Recipe", "Solved", "Refused", f"{title}\n/ lowest", "Calls\noutside"), "lrrrr", standings)
     if events := [(row.variant.label, wording.events(row)) for row in findings.standings if row.events]:
         print_table(console, ("Recipe", "Events"), "ll", events)
     effects = [

@@ -105,7 +105,7 @@ def charts(findings: Findings) -> Charts:
     ]
     budgets = None
     if any(profile.ratios for profile in findings.budgets.values()):
-        title = f"Accuracy {scientific(grid.accuracy)}"
+        title = f"Data profile, at accuracy {scientific(grid.accuracy)}"
         budgets = Chart("data_profile", title, partial(_budgets, findings.budgets, pens), (5.6, 3.1))
     panels = [
         Chart(f"convergence/{of_case(each.case)}", each.case.label, partial(_gaps, each, pens), (3.0, 2.2), ENDINGS)
@@ -142,7 +142,7 @@ def _profiles(cost: Cost, profiles: Sequence[Profile], pens: Sequence[Pen], axes
     end = max(1.0, *(math.log2(profile.ratios[-1]) for profile in profiles)) * 1.08
     for rank, profile in enumerate(profiles):
         _steps(axes, [*np.log2(profile.ratios), end], [*profile.shares, profile.shares[-1]], rank, pens[rank])
-    axes.set(xlim=(0, end), xlabel=f"{cost.title}, as a multiple of the best", ylabel="cases solved")
+    axes.set(xlim=(0, end), xlabel=f"{cost.title}, as a multiple of the lowest", ylabel="cases solved")
     if end < 2:
         axes.set_xticks([math.log2(ratio) for ratio in (1, 1.25, 1.5, 2, 3) if math.log2(ratio) < end])
     else:

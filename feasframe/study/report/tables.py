@@ -9,7 +9,7 @@ from feasframe.study.report.grid import REFUSED, outcome
 from feasframe.study.report.latex import Cell, Table
 from feasframe.study.report.searches import WORTH_COLUMNS
 
-BEST = "\N{DIVISION SIGN} best"
+LOWEST = "\N{DIVISION SIGN} lowest"
 
 
 def tables(findings: Findings) -> dict[str, Table]:
@@ -42,7 +42,7 @@ def _heading(title: str, unit: str = "") -> str:
 def _recipes(findings: Findings) -> Table:
     cost, cases = findings.grid.cost, len(findings.grid.cases)
     header = ["Recipe", f"Solved\nof {cases}", "Refused", "Failed"]
-    header += [_heading(cost.short, "in all"), _heading(cost.short, BEST), "Calls\noutside"]
+    header += [_heading(cost.short, "in all"), _heading(cost.short, LOWEST), "Calls\noutside"]
     rows = [
         [
             row.variant.label,
@@ -54,13 +54,13 @@ def _recipes(findings: Findings) -> Table:
         for row in findings.standings
     ]
     return Table(
-        "The recipes by rank, with the total cost and its typical multiple of the best.", "lrrrrrr", header, rows
+        "The recipes by rank, with the total cost and its typical multiple of the lowest.", "lrrrrrr", header, rows
     )
 
 
 def _costs(findings: Findings) -> Table:
     return Table(
-        "Each cost as a multiple of the best: the geometric mean over the cases, with failures charged.",
+        "Each cost as a multiple of the lowest: the geometric mean over the cases, with failures charged.",
         "l" + "r" * len(findings.costs),
         ["Recipe", *(_heading(cost.title) for cost in findings.costs)],
         [[row.variant.label, *(wording.typical(row, cost) for cost in findings.costs)] for row in findings.standings],

@@ -115,7 +115,7 @@ def verdict(effect: Effect, costs: Sequence[Cost] = COSTS) -> str:
     if effect.solved.units < FEWEST_FOR_A_VERDICT:
         return "too few problems"
     findings = [f"solves {'more' if effect.solved.sign > 0 else 'fewer'}"] if effect.solved.sign else []
-    if findings and not effect.calls_if_both_solve.units:  # the ratios are then the charges for failing, and no more
+    if findings and effect.calls_if_both_solve.units < FEWEST_FOR_A_VERDICT:  # the ratios are then mostly charges
         return findings[0]
     for sign, verb in ((1, "costs more"), (-1, "saves")):
         if names := [cost.short for cost in costs if effect.ratios[cost].sign == sign]:

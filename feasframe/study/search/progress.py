@@ -30,7 +30,7 @@ class Progress(Listener):
         self._bar = Bar(*columns, console=self._console, transient=True, refresh_per_second=4, redirect_stdout=False)
         self._task = self._bar.add_task("")
         self._is_quiet, self._has_bar = quiet, self._console.is_terminal and not quiet
-        self._phase, self._cost = "trials", ""
+        self._phase = self._cost = ""  # no phase during the trials
         self._solves = self._trials = self._asked = 0
         self._logged_at = time.monotonic()
         self._told: set[str] = set()
@@ -50,7 +50,7 @@ class Progress(Listener):
 
     def phase(self, name: str) -> None:
         self._phase = name
-        self._say(f"{name.capitalize()}.")
+        self._say(f"{name[0].upper()}{name[1:]}.")
 
     def tried(self, trial: Trial) -> None:
         self._trials += 1
@@ -62,9 +62,10 @@ class Progress(Listener):
     def ended(self, outcome: Outcome) -> None:
         self._solves += 1
         solves = wording.count(self._solves, "solve")
-        self._bar.update(self._task, description=f"{self._phase}, {solves}")
+        self._bar.update(self._task, description=f"{self._phase or 'trials'}, {solves}")
         if not self._has_bar and time.monotonic() > self._logged_at + LOG_INTERVAL:
-            self._say(f"{self._trials} of {wording.count(self._asked, 'trial')} done, {solves}")
+            trials = f"{self._trials} of {wording.count(self._asked, 'trial')} done"
+            self._say(f"{f'Still {self._phase}' if self._phase else trials}, {solves}")
         if outcome.reason == "crashed":
             self._warn_once("crash", f"{outcome.solve.name} crashed, which counts as a failure: {outcome.message}")
 

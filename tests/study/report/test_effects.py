@@ -103,6 +103,12 @@ def test_verdicts(solve, row, problems, verdict):
     assert wording.verdict(effect) == verdict
 
 
+def test_charges_for_refusals_are_not_called_a_cost(solve):
+    table = {f"p{k}": (10, "refused") for k in range(9)} | {"taken": (10, 2)}
+    (effect,) = effects(arrange(two_options(solve, table)))
+    assert (effect.ratios[CALLS].sign, wording.verdict(effect)) == (1, "solves fewer")
+
+
 def test_one_case_has_no_interval(solve):
     (effect,) = effects(arrange(two_options(solve, {"p": (10, "crashed")})))
     assert wording.points(effect.solved) == ("-100", "")
