@@ -1,14 +1,14 @@
 """How many Hock-Schittkowski problems each method solves, where it calls the objective, and how often.
 
-Needs the `cutest` and `peers` extras and a system with fork. All methods get first derivatives only, and one evaluator
-counts their calls. A problem is solved if feasframe's KKT test passes at the returned point, or if that point is
-feasible and as good as the best that any method found, both to 1e-6. Calls are compared where a method and SLSQP
+Needs the `cutest` and `peers` extras and a system with fork. All methods are offered the same derivatives, and one
+evaluator counts their calls. A problem is solved if feasframe's KKT test passes at the returned point, or if that point
+is feasible and as good as the best that any method found, both to 1e-6. Calls are compared where a method and SLSQP
 both reach that best value.
 """
 
 import argparse
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 from statistics import geometric_mean
@@ -21,7 +21,7 @@ from rich.progress import track
 import feasframe
 from feasframe.recipes.catalogue import suite
 
-METHODS = "auto,slsqp,trust_constr,ipopt,uno"
+METHODS = "auto,interior,slsqp,ipopt,uno"
 REFERENCE = "slsqp"
 ACCURACY = 1e-6
 TRUSTED_VIOLATION = 1e-8  # a point further outside could undercut the true optimum
@@ -73,6 +73,7 @@ def main() -> None:
     parser.add_argument("--only", default="hs", help="a suite, or problems separated by commas (default: hs)")
     parser.add_argument("--methods", default=METHODS, help=f"default: {METHODS}")
     parser.add_argument("--limit", type=float, default=60, help="seconds for one solve (default: 60)")
+    parser.add_argument("--order", type=int, choices=(1, 2), default=1, help="highest derivative given (default: 1)")
     arguments = parser.parse_args()
     methods = list(dict.fromkeys([*arguments.methods.split(","), REFERENCE]))
     try:
@@ -81,6 +82,8 @@ def main() -> None:
             attempt(feasframe.load_problem("hs028"), method)  # a missing extra is an error, not a column of misses
     except feasframe.InputError as error:
         parser.error(str(error))
+    if arguments.order == 1:
+        problems = [replace(problem, hess=None, hessp=None) for problem in problems]
 
     outcomes: dict[str, dict[str, Outcome]] = {}
     # Without automatic refreshes the bar has no thread, which a fork could catch holding a lock.

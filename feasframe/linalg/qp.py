@@ -67,6 +67,7 @@ class QuadraticProgram:
         journal.count("qp_fallback")
         if is_dense or (not is_sparse(self.normals) and (count >= size or size <= min(DENSE_FALLBACK, 3 * count))):
             return self._dense.solve(gradient, limits, box, TIGHT + LOOSE)
+        assert isinstance(metric, LowRankMetric | SparseMetric)
         rough = solve_interior(metric, self.normals, self.equality, gradient, limits, box)
         return rough and (self._passes(gradient, limits, box, rough, FEW_PASSES) or rough)
 

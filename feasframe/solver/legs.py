@@ -13,6 +13,7 @@ from feasframe.recipes import parameters, refusal, registry
 from feasframe.recipes.handover import Handover
 from feasframe.recipes.recipe import Recipe, resolve
 from feasframe.solver.monitor import Monitor
+from feasframe.stages import Hessian
 from feasframe.verdict import conflict
 
 DUE = "handover"  # the reason that ends a leg which is to be handed over, or back
@@ -23,6 +24,7 @@ class Leg(NamedTuple):
     recipe: Recipe
     point: Point
     metric: Metric | None = None  # if there is one, the point is an iterate of this recipe already
+    failure: Halt | None = None  # if there is one, the recipe has had its turn, and ended so at the point
 
 
 class Legs:
@@ -37,7 +39,7 @@ class Legs:
         self._is_large = rule is not None and self._start.x.size >= rule.from_variables
         self._is_tried = self._is_spent = self._is_trial = False
         self._left: Leg | None = None  # while the other recipe runs: where the own stages stopped
-        self._failure: tuple[Halt, Point] | None = None  # of the own start stage
+        self._failed: Leg | None = None  # if the own start stage found no first iterate
         self._since = 0  # the iteration of the handover
 
     def first(self) -> Leg:
@@ -56,11 +58,12 @@ class Legs:
             return Leg(self._own, self._start)
         self._monitor.journal.count("hessian_swapped")
         stage = parameters.build(registry.option("hessian", rule.hessian), "hessian", {})
+        assert isinstance(stage, Hessian)
         return Leg(replace(self._own, hessian=stage), self._start)
 
     def is_due(self) -> bool:
         rule, number = self._rule, self._monitor.number
-        if rule is None:
+        if rule is None or self._monitor.is_out_of_iterations:
             return False
         if self._left is not None:
             return self._is_undone(rule) or (rule.patience is not None and number - self._since >= rule.patience)
@@ -92,16 +95,15 @@ class Legs:
     def after(self, halt: Halt, metric: Metric | None) -> Leg | None:
         """What follows a leg that ended so. One that was cut short has left this metric."""
         rule, monitor, reason = self._rule, self._monitor, halt.reason
-        if rule is None:
+        if rule is None or (monitor.history and monitor.is_out_of_iterations):
             return None
         if self._left is not None:
             left, self._left = self._left, None
             if reason not in (*FAILURES, DUE, "evaluation_error"):
                 return None
             monitor.journal.count("handback")
-            if self._failure and not monitor.history:  # neither recipe has found a first iterate
-                halt, monitor.point = self._failure
-                raise halt
+            if self._failed and not monitor.history:  # neither recipe has found a first iterate
+                return self._failed
             self._is_spent = not self._is_undone(rule)
             return Leg(self._own, monitor.best[0]) if self._is_spent and monitor.best else left
         if self._is_spent or not (reason == DUE or (reason in FAILURES and rule.on_failure)):
@@ -109,7 +111,7 @@ class Legs:
         if reason != DUE and not monitor.history:
             if conflict.is_proven(monitor.point):
                 return None
-            self._failure = halt, monitor.point
+            self._failed = Leg(self._own, monitor.point, failure=halt)
         own = Leg(self._own, monitor.point if monitor.history else self._start, metric if reason == DUE else None)
         following = self._hand_over(rule, own, is_trial=reason == DUE and not self._has_event(rule))
         return None if following is own and reason != DUE else following

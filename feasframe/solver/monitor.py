@@ -12,7 +12,7 @@ from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.guard import Halt
 from feasframe.problem.point import Point
 from feasframe.solver.ending import Ending
-from feasframe.solver.progress import IDLE
+from feasframe.solver.progress import IDLE, Progress
 from feasframe.solver.trail import Observer, Trail
 from feasframe.stages import Limits, Start, Step
 from feasframe.stages.limits import ACCEPTABLE
@@ -39,6 +39,10 @@ class Monitor(Trail):
         """Whether an exception that is under way comes from one of the user's functions."""
         return self.evaluator.functions.in_user_code
 
+    @property
+    def is_out_of_iterations(self) -> bool:
+        return self.number >= self._limits.max_iterations
+
     def start_clock(self) -> None:
         self.began = time.perf_counter()
         self.evaluator.guard.deadline = self.began + (self._limits.max_time or np.inf)
@@ -47,8 +51,10 @@ class Monitor(Trail):
     def begin(self, point: Point) -> None:
         """Take a recipe's first iterate."""
         if self.history:  # another recipe takes over
-            self.jump(point)
-            self.rose = True
+            if not np.array_equal(point.x, self.point.x):
+                self.record(np.nan)
+                self.jump(point)
+            self.progress, self.rose = Progress(), True
         self.point, self.assessment = point, None
         self._set_horizon()
 
@@ -71,7 +77,7 @@ class Monitor(Trail):
             return False
         if (point.objective < self._deepest or point.size > self._farthest) and self.is_feasible:
             raise Halt("unbounded")
-        if self.number >= self._limits.max_iterations:
+        if self.is_out_of_iterations:
             self.assessment = judge.reassess(point, assessment, judge.error)
             if self.assessment.error <= self._limits.tolerance:
                 self._sequel = self._ending.claim(Halt("converged"))
@@ -99,7 +105,7 @@ class Monitor(Trail):
         if error <= tolerance and (ftol is None or left <= max(ftol, point.noise)):
             if judge.difference_error(point, multipliers) <= tolerance:
                 self._sequel = ending.claim(Halt("converged"))
-            elif not evaluator.is_forward or self.number >= self._limits.max_iterations:
+            elif not evaluator.is_forward or self.is_out_of_iterations:
                 self._sequel = ending.conclude()
         elif ftol is not None and max(left, self.progress.last_change) <= ftol:
             self._sequel = ending.claim(Halt("acceptable", f"The objective is within ftol = {ftol:g} of its best."))
@@ -136,7 +142,7 @@ class Monitor(Trail):
         point, self._sequel = self._sequel or self._retry(start), None
         if point.x is self.point.x:
             return point if point is self.point else self.renew(point)
-        if self.number >= self._limits.max_iterations:
+        if self.is_out_of_iterations:
             raise Halt("iteration_limit")
         self.jump(entered if (entered := start.enter(point)).usable else point)
         self._set_horizon()  # at a saddle, both the objective and its gradient may have been zero

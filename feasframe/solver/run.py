@@ -82,8 +82,8 @@ class Run:
         monitor = self._monitor
         point, assessment = monitor.best if best and monitor.best else (monitor.point, monitor.assessment)
         sentences = [detail, *self._faults.sentences.values()]
-        if reason in ("stalled", "iteration_limit", "evaluation_limit", "time_limit"):
-            stages = self._method.stages.values()
+        if reason in ("stalled", "infeasible", "iteration_limit", "evaluation_limit", "time_limit"):
+            stages = [s for kind, s in self._method.stages.items() if kind == "start" or monitor.history]
             sentences += [self._faults.singular, *(s.advice() or "" for s in stages if defines(type(s), "advice", 0))]
         with np.errstate(all="ignore"):
             detail = " ".join(filter(None, sentences))
@@ -100,7 +100,10 @@ class Run:
         legs = Legs(method, monitor)
         leg = legs.first()
         while True:
-            self._method, point, metric = leg
+            self._method, point, metric, failure = leg
+            if failure:
+                monitor.point = point
+                raise failure
             try:
                 with legs.entering():
                     point = point if metric else entry.first_iterate(leg.recipe, point, monitor, self._faults)

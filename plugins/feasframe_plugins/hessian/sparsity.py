@@ -56,8 +56,8 @@ def _search(tried: Callable[[Mask], Mask], count: int) -> tuple[Indices, Indices
         if hits.sum(axis=1)[rows].sum() > CANDIDATES * count:
             return None
         rounds.append((groups, hits))
-        kept, digit = hits[rows].nonzero()
-        rows, columns = rows[kept], columns[kept] * base + digit
+        pairs, digit = hits[rows].nonzero()
+        rows, columns = rows[pairs], columns[pairs] * base + digit
     rows, columns = rows[columns < count], columns[columns < count]
     for groups, hits in rounds:
         kept = hits[columns, groups[rows]]
