@@ -92,7 +92,7 @@ def test_the_studies_lead_to_tables_and_a_figure(script, capsys):
         config = ["--config-name", str(EXPERIMENTS / "studies" / f"{study}.yaml")]
         assert main([*config, "-m", *fewer, "problem=hs012"]) == 0
         assert main(["report", study]) == 0
-    capsys.readouterr()
+        assert "different tolerances or limits" not in capsys.readouterr().out, study
     script("findings").main(figure="profiles.svg")
     tables = capsys.readouterr().out
     assert "| `auto` | 1 | 0 |" in tables
@@ -107,7 +107,7 @@ def test_the_studies_lead_to_tables_and_a_figure(script, capsys):
 
 @pytest.mark.parametrize("study", sorted((EXPERIMENTS / "studies").iterdir()), ids=lambda file: file.stem)
 def test_a_study_gives_every_method_the_same_limits(study):
-    assert set(yaml.safe_load(study.read_text())["stop"]) == {"tolerance", "max_iterations"}
+    assert set(yaml.safe_load(study.read_text())["stop"]) == {"tolerance", "max_iterations", "rescue"}
 
 
 def test_each_family_of_awkward_models_draws_the_same_instance_twice_and_is_judged(script, monkeypatch, capsys):

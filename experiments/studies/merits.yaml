@@ -3,6 +3,7 @@ problem: equalities
 stop:  # the same for every method, in place of each recipe's own
   tolerance: 1.0e-6
   max_iterations: 1000
+  rescue: false
 tracking:
   experiment: merits
 hydra:

@@ -4,6 +4,7 @@ handover: null  # or the default recipe would use the problems' second derivativ
 stop:  # the same for every method, in place of each recipe's own
   tolerance: 1.0e-6
   max_iterations: 1000
+  rescue: false
 tracking:
   experiment: methods
 hydra:
