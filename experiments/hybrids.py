@@ -1,4 +1,4 @@
-"""Swaps each stage of a recipe for each other option, and reports the shares that are refused and that succeed.
+"""Swaps each stage of a recipe for each other option, and counts the runs that succeed, fail and are refused.
 
     python experiments/hybrids.py [--recipes NAME,...] [--failures]
 
@@ -48,24 +48,17 @@ def survey(base: str, names: list[str], failures: list[str]) -> Counter[str]:
     return count
 
 
-def shares(count: Counter[str]) -> tuple[int, str, str]:
-    runs, refused, solved = count.total(), count["refused"], count["solved"]
-    return runs, f"{refused} ({refused / runs:.0%})", f"{solved} ({solved / max(1, runs - refused):.1%})"
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--recipes", default=RECIPES, help="the recipes to start from (default: %(default)s)")
     parser.add_argument("--failures", action="store_true", help="also list each run that fails")
     arguments = parser.parse_args()
     failures: list[str] = []
-    header("Problems", "Recipe", "Runs", "Refused", "Solved, of the rest")
-    for title, names in SETS.items():
-        total: Counter[str] = Counter()
-        for base in arguments.recipes.split(","):
-            total += (count := survey(base, names, failures))
-            row(title, base, *shares(count))
-        row(title, "all", *shares(total))
+    print("A cell is runs solved / failed / refused.")
+    header("Recipe", *(title.capitalize() for title in SETS))
+    for base in arguments.recipes.split(","):
+        counts = [survey(base, names, failures) for names in SETS.values()]
+        row(f"`{base}`", *(f"{count['solved']} / {count['failed']} / {count['refused']}" for count in counts))
     if arguments.failures:
         print("", *failures, sep="\n")
 
