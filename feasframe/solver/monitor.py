@@ -27,9 +27,8 @@ class Monitor(Trail):
     """Ends the run by raising `Halt`. `point` and `assessment` are then what the result reports."""
 
     def __init__(self, evaluator: Evaluator, limits: Limits, observers: list[Observer], ftol: float | None) -> None:
-        super().__init__(evaluator, observers)
+        super().__init__(evaluator, Judge(evaluator, limits.tolerance), observers)
         self._limits, self._ftol = limits, ftol
-        self.judge = Judge(evaluator, limits.tolerance)
         self._ending = Ending(self, self.judge, limits)
         self._deepest = self._farthest = 0.0
         self._sequel: Point | None = None  # where the run goes on with a fresh metric, after a remedy

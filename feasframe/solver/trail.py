@@ -9,7 +9,7 @@ from feasframe.problem.evaluator import Evaluator
 from feasframe.problem.point import Point
 from feasframe.solver.progress import Progress
 from feasframe.stages import Iteration
-from feasframe.verdict.optimality import FEASIBLE, Assessment
+from feasframe.verdict.optimality import FEASIBLE, Assessment, Judge
 
 Observer = Callable[[Iteration, Vector], None]
 
@@ -17,8 +17,8 @@ Observer = Callable[[Iteration, Vector], None]
 class Trail:
     """`point` is the iterate, and `assessment` its KKT error once that is known."""
 
-    def __init__(self, evaluator: Evaluator, observers: list[Observer]) -> None:
-        self.evaluator, self._observers = evaluator, observers
+    def __init__(self, evaluator: Evaluator, judge: Judge, observers: list[Observer]) -> None:
+        self.evaluator, self.judge, self._observers = evaluator, judge, observers
         self.began = time.perf_counter()
         self.journal, self.progress = journal.Journal(), Progress()
         self.history: list[Iteration] = []
@@ -56,7 +56,8 @@ class Trail:
         figures = objective, point.violation, error, self._length, functions.nfev, functions.njev, seconds
         iteration = Iteration(self.number, *figures, *self.journal.turn_page())
         self.history.append(iteration)
-        if (self.best is None or point.objective <= self.best[0].objective) and self.is_feasible:
+        is_lowest = self.best is None or point.objective <= self.best[0].objective
+        if is_lowest and self.is_feasible and self.judge.infeasibility(point) <= FEASIBLE:  # a huge x is no excuse
             self.best, self.rose = (point, self.assessment), False
         if self._observers:
             x = functions.whole(point.x)
