@@ -8,17 +8,22 @@ from feasframe_plugins.direction.newton_step import NewtonSystem
 
 STEEPEST = 100.0  # a larger gradient is scaled down to this
 FIRST_SHIFT, LEAST_SHIFT, MOST_SHIFT = 1e-4, 1e-20, 1e30
+LASTING = 15  # shifted factorisations after which the shift follows the sizes of the variables
 HEAVIEST = 1e3  # multiples of the median column that a variable's size may give its own
 
 
 class ShiftedSystem:
-    """The shift starts at a third of the last, and grows as Waechter and Biegler's. It is in units of `unit`."""
+    """The shift starts at a third of the last, and grows as Waechter and Biegler's. It is in units of `unit`.
+
+    At first it is the same for all variables, since a start says little of their sizes. Such a shift all but holds the
+    large ones still, so if it lasts, each variable's share falls with the square of the largest size that it has had.
+    """
 
     def __init__(self, point: Point) -> None:
         self.system = IndefiniteSystem(point.x.size, point.constraints.row_count)
         steepest = largest(point.gradient)
         self.unit = max(steepest / STEEPEST, min(1.0, steepest)) or 1.0  # of the objective
-        self.last = 0.0
+        self.last, self._shifts, self._peaks = 0.0, 0, np.ones(point.x.size)
         self.measure(point)
 
     def measure(self, point: Point) -> None:
@@ -36,11 +41,13 @@ class ShiftedSystem:
         rest, last = curvature.rest, self.last
         diagonal = newton.diagonal if rest is None else newton.diagonal + rest.diagonal
         low_rank = (rest.basis, rest.middle) if rest is not None and rest.rank else None
+        self._peaks = np.maximum(self._peaks, np.abs(point.x))
+        weights = self.unit if self._shifts < LASTING else self.unit / self._peaks**2
         while not self.system.factor(
-            curvature.matrix, np.add(diagonal, shift * self.unit), point.jacobian, newton.damping, self._units, low_rank
+            curvature.matrix, diagonal + shift * weights, point.jacobian, newton.damping, self._units, low_rank
         ):
             shift = (shift * (8 if last else 100)) or (max(last / 3, LEAST_SHIFT) if last else FIRST_SHIFT)
             if shift > MOST_SHIFT:
                 raise np.linalg.LinAlgError("no shift gives the KKT system the right inertia")
-        self.last = shift or last
+        self.last, self._shifts = shift or last, self._shifts + (shift > 0)
         return shift
