@@ -129,3 +129,19 @@ def test_a_partitioned_hessian_serves_the_sqp_direction_too():
     result = solve(problem, feasframe.recipe("auto", hessian="partitioned"))
     assert result.success, result.message
     assert result.fun == pytest.approx(solve(problem).fun, rel=1e-6)
+
+
+def test_a_linear_objective_from_the_centre_of_a_ball():
+    """The first Newton system has no curvature and no gradient of the row."""
+    ball = NonlinearConstraint(lambda x: x @ x, -np.inf, 9, jac=lambda x: 2 * x, hess=lambda x, v: 2 * v[0] * np.eye(4))
+    pull = np.array([100.0, 200, 200, 400])
+    result = minimize(
+        lambda x: pull @ x,
+        np.zeros(4),
+        jac=lambda x: pull,
+        hess=lambda x: np.zeros((4, 4)),
+        constraints=ball,
+        method="interior",
+    )
+    assert result.success, result.message
+    assert result.fun == pytest.approx(-1500)

@@ -14,6 +14,7 @@ FIRST_MULTIPLIER = 10.0  # of each inequality, in units of mu
 PROPOSALS, RETRIES = 3, 3  # most steps offered at one iterate, and most that are dropped there for their length
 SHORTEST = 1e-3  # t below which a step with a larger shift does better
 CUT = 0.1  # a step that is cut below this t sets a radius for the next
+FIRST_RADIUS = 1e3  # relative length; with no curvature at the start, a step would be endless
 ARRIVED = 1e-7  # relative length of a step whose multipliers belong to the iterate as well
 FAR = 0.5  # relative distance after which the sizes of the variables are measured again
 
@@ -32,7 +33,7 @@ class PrimalDual(Direction):
 
     _shifted: ShiftedSystem | None = PrivateAttr(None)
     _multipliers: Vector | None = PrivateAttr(None)
-    _radius: float = PrivateAttr(np.inf)
+    _radius: float = PrivateAttr(FIRST_RADIUS)
     _travelled: float = PrivateAttr(0.0)
 
     def observe(self, step: Step | None) -> None:
