@@ -6,6 +6,7 @@ Each takes the lower triangle as a CSR matrix, which is the upper triangle in CS
 from typing import Any, Protocol
 
 import numpy as np
+import qdldl
 from scipy.linalg.lapack import dsytrf, dsytrf_lwork, dsytrs
 
 from feasframe.linalg.arrays import Matrix, Vector, is_finite, transposed, with_entries
@@ -27,8 +28,6 @@ class Unpivoted:
         self.work = 0.0  # multiplications of one factorisation
 
     def factor(self, lower: Matrix) -> int | None:
-        import qdldl
-
         if self._solver is not None:
             self._solver.update(transposed(lower), upper=True)
         else:

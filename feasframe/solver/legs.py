@@ -36,6 +36,7 @@ class Legs:
     def __init__(self, own: Recipe, monitor: Monitor) -> None:
         self._own, self._monitor, self._start = _fresh(own), monitor, monitor.evaluator.start
         self._rule = rule = own.handover
+        self._other = rule and _target(rule)  # now, so that a fault in its file does not end a long run
         self._is_large = rule is not None and self._start.x.size >= rule.from_variables
         self._is_tried = self._is_spent = self._is_trial = False
         self._left: Leg | None = None  # while the other recipe runs: where the own stages stopped
@@ -48,9 +49,9 @@ class Legs:
         if rule is None:
             return own
         if rule.second_derivatives and start.has_hessians:
-            return self._hand_over(rule, own, is_trial=False) if self._is_large else self._with_hessian(rule)
+            return self._hand_over(own, is_trial=False) if self._is_large else self._with_hessian(rule)
         has_many = rule.equalities is not None and start.constraints.nonlinear_equalities.size >= rule.equalities
-        return self._hand_over(rule, own, is_trial=True) if has_many and self._is_large else own
+        return self._hand_over(own, is_trial=True) if has_many and self._is_large else own
 
     def _with_hessian(self, rule: Handover) -> Leg:
         """For the first leg only: a problem that comes back has the recipe's own Hessian left to try."""
@@ -113,19 +114,23 @@ class Legs:
                 return None
             self._failed = Leg(self._own, monitor.point, failure=halt)
         own = Leg(self._own, monitor.point if monitor.history else self._start, metric if reason == DUE else None)
-        following = self._hand_over(rule, own, is_trial=reason == DUE and not self._has_event(rule))
+        following = self._hand_over(own, is_trial=reason == DUE and not self._has_event(rule))
         return None if following is own and reason != DUE else following
 
-    def _hand_over(self, rule: Handover, own: Leg, is_trial: bool) -> Leg:
+    def _hand_over(self, own: Leg, is_trial: bool) -> Leg:
         """The other recipe's leg, or `own` if that recipe cannot take the problem."""
-        other, self._is_spent = resolve(rule.to), True
-        if not isinstance(other, Recipe):
-            raise InputError(f"handover.to is {other.name}, an outside solver, but it must be a recipe.")
-        if refusal.objection(other, self._start):
+        other, self._is_spent = self._other, True
+        if other is None or refusal.objection(other, self._start):
             return own
         self._monitor.journal.count("handover")
         self._left, self._since, self._is_trial, self._is_tried = own, self._monitor.number, is_trial, True
         return Leg(_fresh(other), own.point)
+
+
+def _target(rule: Handover) -> Recipe:
+    if not isinstance(other := resolve(rule.to), Recipe):
+        raise InputError(f"handover.to is {other.name}, an outside solver, but it must be a recipe.")
+    return other
 
 
 def _fresh(recipe: Recipe) -> Recipe:
