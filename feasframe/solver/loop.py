@@ -30,7 +30,7 @@ def iterate(
         has_progressed = step and monitor.advance(step, recipe.merit.change(point, step.point))
         for observe in observers:
             observe(step)
-        if step and has_progressed:
+        if step and has_progressed and monitor.glance(step):
             point, metric = (
                 step.point,
                 faults.metric(recipe.hessian, recipe.hessian.update(metric, step), point, metric),

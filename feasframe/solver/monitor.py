@@ -20,6 +20,7 @@ from feasframe.verdict import accuracy
 from feasframe.verdict.derivative_check import wrong_derivative
 from feasframe.verdict.optimality import FEASIBLE, Assessment, Judge
 
+WITHIN_A_STEP = 1e-2  # KKT error from which one Newton step may end the run
 ENDLESS = 1e20  # growth of x, or fall of the objective, beyond the start's scale that counts as unbounded
 
 
@@ -89,6 +90,17 @@ class Monitor(Trail):
         if self._limits.rescue and progress.looks_rough():
             self._sequel = self._ending.diagnose(self.evaluator.uses_differences)
         return self._sequel is None
+
+    def glance(self, step: Step) -> bool:
+        """Examine the new iterate at once if a primal-dual step has made it pass, which spares a Newton system.
+
+        False if the run must not take a step from it as it is.
+        """
+        proposal, multipliers = step.proposal, step.multipliers
+        if not proposal.model.barrier or multipliers is None or not self.history[-1].optimality <= WITHIN_A_STEP:
+            return True
+        is_done = self.judge.error(step.point, multipliers).error <= self._limits.tolerance
+        return not is_done or self.examine(multipliers, proposal.proves_minimum)
 
     def _looks_finished(self, assessment: Assessment) -> bool:
         """Halts a run that is finished. True if it only seemed so."""

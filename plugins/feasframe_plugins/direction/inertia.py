@@ -31,7 +31,8 @@ class ShiftedSystem:
         magnitudes, columns = np.abs(point.x), column_norms(point.jacobian)
         sizes = np.maximum(1.0, magnitudes)
         if (weights := (columns * sizes)[columns > 0]).size:  # a huge coefficient shows that its variable is tiny
-            sizes = np.minimum(sizes, np.maximum(magnitudes, HEAVIEST * np.median(weights) / columns))
+            median = np.partition(weights, weights.size // 2)[weights.size // 2]
+            sizes = np.minimum(sizes, np.maximum(magnitudes, HEAVIEST * median / columns))
         squares = row_norms(scale_columns(point.jacobian, sizes)) ** 2
         self.sizes: Vector = sizes
         self._units = np.concatenate([self.unit / sizes**2, np.where(squares > 0, squares, 1.0) / self.unit])
