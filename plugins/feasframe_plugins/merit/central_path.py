@@ -7,6 +7,7 @@ from feasframe.stages import Point
 
 STEEPEST = 100.0  # a larger gradient, or larger multipliers, are scaled down to this
 LEAST_WORTH = 1e-2  # of the objective's change over the size of x, for a start at which it is flat
+LAST_LEAP = 200.0  # a mu within this factor of its floor is not worth a step of its own
 LEAST_GAP = 5e-9  # share of |f| that the products of room and multiplier sum to at the end
 
 
@@ -38,5 +39,6 @@ class CentralPath:
                 self.mu = mu * self._fall
             return
         while mu > floor and max(error, (highest - mu) / typical) <= self._closeness * mu:
-            mu = max(mu * min(self._fall, (mu / 10 / self._first) ** 0.5), floor)
+            mu *= min(self._fall, (mu / 10 / self._first) ** 0.5)
+            mu = mu if mu > LAST_LEAP * floor else floor
         self.mu = mu
