@@ -72,6 +72,7 @@ class Run:
         except Fault:
             return self._finish("stalled", "", monitor.rose)
         except Halt as halt:
+            halt.__traceback__ = None  # its frames may hold it, and that cycle would keep the run's arrays alive
             left_behind = monitor.rose and halt.reason not in ("converged", "acceptable", "interrupted")
             return self._finish(halt.reason, halt.detail, left_behind)
 
