@@ -64,7 +64,7 @@ class QuadraticProgram:
         if not (insist or self._is_hard):
             return None
         self._is_hard = True
-        journal.count("qp_fallback")
+        journal.count("qp_fallback" if is_sparse(self.normals) else "qp_dense_fallback")
         if is_dense or (not is_sparse(self.normals) and (count >= size or size <= min(DENSE_FALLBACK, 3 * count))):
             return self._dense.solve(gradient, limits, box, TIGHT + LOOSE)
         assert isinstance(metric, LowRankMetric | SparseMetric)

@@ -40,7 +40,7 @@ def test_a_long_run_is_handed_over_and_its_history_goes_on():
     assert [line.number >= 40 for line in result.history if "handover" in line.events] == [True]
 
 
-@pytest.mark.parametrize("name", ["discs-500", "storage-500", "sizing-100", "logistic-100"])
+@pytest.mark.parametrize("name", ["discs-500", "storage-500", "balls-80", "sizing-100", "logistic-100"])
 def test_a_problem_that_the_sqp_method_solves_soon_stays_with_it(name):
     result = solve(load_problem(name))
     assert result.success, result.message
