@@ -15,7 +15,9 @@ class Handover(Parameters):
     equalities: int | None = Field(
         None, ge=1, description="Hand over at the start from this many nonlinear equalities."
     )
-    iterations: int | None = Field(None, ge=1, description="Hand over after this many iterations.")
+    iterations: int | None = Field(
+        None, ge=1, description="Hand over after this many iterations, or twice if near the end."
+    )
     unless: str | None = Field(
         None, description="An event that at once undoes a handover made for `equalities` or `iterations`."
     )

@@ -17,6 +17,7 @@ from feasframe.stages import Hessian
 from feasframe.verdict import conflict
 
 DUE = "handover"  # the reason that ends a leg which is to be handed over, or back
+CLOSE = 1e-4  # KKT error
 FAILURES = ("stalled", "infeasible")
 
 
@@ -70,7 +71,15 @@ class Legs:
             return self._is_undone(rule) or (rule.patience is not None and number - self._since >= rule.patience)
         if self._is_spent or not self._is_large:
             return False
-        return self._has_event(rule) or (not self._is_tried and number >= (rule.iterations or number + 1))
+        return self._has_event(rule) or (not self._is_tried and self._is_long(rule))
+
+    def _is_long(self, rule: Handover) -> bool:
+        """A run that is close to its end gets twice the iterations."""
+        monitor = self._monitor
+        if rule.iterations is None or monitor.number < rule.iterations:
+            return False
+        is_close = any(line.optimality <= CLOSE for line in monitor.history[-3:])
+        return not is_close or monitor.number >= 2 * rule.iterations
 
     def _has_event(self, rule: Handover) -> bool:
         return self._monitor.journal.events.get(rule.event or "", 0) >= rule.event_count
