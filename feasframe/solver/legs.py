@@ -37,7 +37,7 @@ class Legs:
     def __init__(self, own: Recipe, monitor: Monitor) -> None:
         self._own, self._monitor, self._start = _fresh(own), monitor, monitor.evaluator.start
         self._rule = rule = own.handover
-        self._other = rule and _target(rule)  # now, so that a fault in its file does not end a long run
+        self._other = None if rule is None else _target(rule)  # now, lest a fault in its file end a long run
         self._is_large = rule is not None and self._start.x.size >= rule.from_variables
         self._is_tried = self._is_spent = self._is_trial = False
         self._left: Leg | None = None  # while the other recipe runs: where the own stages stopped

@@ -45,7 +45,7 @@ class ShiftedSystem:
         self._peaks = np.maximum(self._peaks, np.abs(point.x))
         weights = self.unit if self._shifts < LASTING else self.unit / self._peaks**2
         while not self.system.factor(
-            curvature.matrix, diagonal + shift * weights, point.jacobian, newton.damping, self._units, low_rank
+            curvature.matrix, np.add(diagonal, shift * weights), point.jacobian, newton.damping, self._units, low_rank
         ):
             shift = (shift * (8 if last else 100)) or (max(last / 3, LEAST_SHIFT) if last else FIRST_SHIFT)
             if shift > MOST_SHIFT:
