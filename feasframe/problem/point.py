@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NoReturn, Protocol, cast
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 
@@ -268,15 +268,8 @@ class Point:
 
     def lagrangian_gradient(self, multipliers: Vector) -> Vector:
         """The objective's gradient plus the rows' gradients, weighted by their part of `multipliers`."""
-        count, known = self.constraints.row_count, self.__dict__.get("_lagrangian")
-        if not count:
-            return self.gradient
-        if known is not None and known[0] is multipliers:
-            return cast(Vector, known[1])
-        gradient: Vector = self.gradient + self._transposed @ multipliers[:count]
-        if not multipliers.flags.writeable:  # so they are the same when they are next seen
-            self.__dict__["_lagrangian"] = multipliers, gradient
-        return gradient
+        count = self.constraints.row_count
+        return self.gradient + self._transposed @ multipliers[:count] if count else self.gradient
 
     @property
     def has_gradient(self) -> bool:

@@ -14,10 +14,10 @@ from feasframe.recipes.handover import Handover
 from feasframe.recipes.recipe import Recipe, resolve
 from feasframe.solver.monitor import Monitor
 from feasframe.stages import Hessian
+from feasframe.stages.limits import ACCEPTABLE
 from feasframe.verdict import conflict
 
 DUE = "handover"  # the reason that ends a leg which is to be handed over, or back
-CLOSE = 1e-4  # KKT error
 FAILURES = ("stalled", "infeasible")
 
 
@@ -78,7 +78,7 @@ class Legs:
         monitor = self._monitor
         if rule.iterations is None or monitor.number < rule.iterations:
             return False
-        is_close = any(line.optimality <= CLOSE for line in monitor.history[-3:])
+        is_close = any(line.optimality <= ACCEPTABLE for line in monitor.history[-3:])
         return not is_close or monitor.number >= 2 * rule.iterations
 
     def _has_event(self, rule: Handover) -> bool:

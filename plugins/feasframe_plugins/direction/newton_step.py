@@ -36,7 +36,6 @@ class NewtonStep(Proposal):
         move, rows = self.move, point.constraints.equalities
         moved = near_central(self.before + move.dual * move.change, self.model.barrier / point.room)
         moved[rows] = self.before[rows] + t * move.primal * move.change[rows]
-        moved.setflags(write=False)  # the point then remembers its Lagrangian's gradient
         return moved
 
 
