@@ -8,6 +8,11 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.linalg.blas import dasum, dnrm2, idamax
 
+try:  # the loops behind SciPy's sparse `@`, which are not public
+    from scipy.sparse._sparsetools import csc_matvec, csr_matvec
+except ImportError:
+    csc_matvec = csr_matvec = None
+
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
@@ -60,13 +65,25 @@ def transposed(matrix: Matrix) -> Matrix:
     return flipped
 
 
+def times(matrix: Matrix, vector: Vector, transpose: bool = False) -> Vector:
+    """`matrix @ vector` or `matrix.T @ vector`. Up to some thousand entries, SciPy's dispatch costs half the time."""
+    if csr_matvec and type(matrix) is sp.csr_array and type(vector) is np.ndarray:
+        rows, columns = matrix.shape[::-1] if transpose else matrix.shape
+        if vector.shape == (columns,) and vector.dtype == float == matrix.data.dtype:  # the loops check nothing
+            product, loop = np.zeros(rows), csc_matvec if transpose else csr_matvec
+            loop(rows, columns, matrix.indptr, matrix.indices, matrix.data, vector, product)
+            return product
+    product = (matrix.T if transpose else matrix) @ vector
+    return product
+
+
 def magnitudes(matrix: Matrix) -> Matrix:
     return with_entries(matrix, np.abs(matrix.data)) if is_sparse(matrix) else np.abs(matrix)
 
 
 def row_norms(matrix: Matrix) -> Vector:
     if is_sparse(matrix):
-        squares: Vector = with_entries(matrix, matrix.data**2) @ np.ones(matrix.shape[1])
+        squares = times(with_entries(matrix, matrix.data**2), np.ones(matrix.shape[1]))
     else:
         squares = np.vecdot(matrix, matrix)
     return np.sqrt(squares)

@@ -1,6 +1,8 @@
 """Builds one sparse matrix from others, again and again, without working out where their entries go each time."""
 
 from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +13,15 @@ from feasframe.linalg.arrays import Indices, Matrix, Vector, with_entries
 # which each of those goes, and its factor, or None for 1.
 Placement = tuple[Indices, Indices, Indices, Vector | None]
 Placer = Callable[[int, Indices, Indices], Placement]
+
+
+class _Route(NamedTuple):
+    """A placement, worked out for one pattern."""
+
+    part: int
+    taken: Indices | slice
+    factors: Vector | None
+    targets: Indices | None  # None if the entries taken are just those of the sum
 
 
 class Assembly:
@@ -25,43 +36,41 @@ class Assembly:
         self._seen: list[tuple[Indices, Indices]] = []
         self._keys = np.empty(0, dtype=np.int64)
         self._pattern: Matrix = None
+        self._routes: list[_Route] = []
 
     def __call__(self, parts: Sequence[Matrix]) -> Matrix:
         parts = [part if isinstance(part, sp.csr_array) else sp.csr_array(part) for part in parts]
         if len(parts) != len(self._seen) or not all(map(_has_pattern, parts, self._seen)):
             self._plan(parts)
-        entries = parts[0].data if len(parts) == 1 else np.concatenate([part.data for part in parts])
-        entries = entries[self._sources]
-        if self._factors is not None:
-            entries *= self._factors
-        if self._targets is not None:
-            entries = np.bincount(self._targets, entries, self._keys.size).astype(float, copy=False)
-        return with_entries(self._pattern, entries)
+        total = None
+        for number, taken, factors, targets in self._routes:
+            entries = parts[number].data[taken]
+            entries = entries.astype(float, copy=targets is None) if factors is None else entries * factors
+            if targets is None:
+                total = entries if total is None else np.add(total, entries, out=total)
+            else:
+                total = np.zeros(self._keys.size) if total is None else total
+                np.add.at(total, targets, entries)
+        return with_entries(self._pattern, np.zeros(self._keys.size) if total is None else total)
 
     def _plan(self, parts: Sequence[Matrix]) -> None:
         self._seen = [(part.indptr, part.indices) for part in parts]
-        sources, keys, factors, first = [], [], [], 0
-        for number, part in enumerate(parts):
-            taken, rows, columns, factor = self._place(number, entry_rows(part), part.indices)
-            sources.append(first + taken)
-            keys.append(rows.astype(np.int64) * self._shape[1] + columns)
-            factors.append(np.ones(taken.size) if factor is None else factor)
-            first += part.data.size
-        key = np.concatenate(keys)
-        order = slice(None) if _ascends(key) else np.argsort(key, kind="stable")
-        key, self._sources, factor = key[order], np.concatenate(sources)[order], np.concatenate(factors)[order]
-        self._factors = factor if np.count_nonzero(factor != 1) else None
-        union = np.sort(np.concatenate([self._keys, key]), kind="stable") if self._keys.size else key
-        union = union[np.diff(union, prepend=-1) > 0]
+        placements = [self._place(number, entry_rows(part), part.indices) for number, part in enumerate(parts)]
+        keys = [rows.astype(np.int64, copy=False) * self._shape[1] + columns for _, rows, columns, _ in placements]
+        union, places = _merged([self._keys, *keys])
         if self._pattern is None or union.size > self._keys.size:
-            self._keys, (rows, columns) = union, np.divmod(union, max(self._shape[1], 1))
-            starts = np.searchsorted(rows, np.arange(self._shape[0] + 1))
-            index = np.int32 if max(union.size, *self._shape) < 2**31 else np.int64
-            arrays = np.broadcast_to(0.0, union.size), columns.astype(index), starts.astype(index)
-            self._pattern = sp.csr_array(arrays, shape=self._shape)
-            self._pattern.has_canonical_format = True
-        is_one_to_one = key.size == union.size and np.array_equal(key, union)
-        self._targets = None if is_one_to_one else np.searchsorted(union, key)
+            self._keys, self._pattern = union, _pattern(union, self._shape)
+        self._routes = []
+        for number, ((taken, _, _, factors), targets) in enumerate(zip(placements, places[1:], strict=True)):
+            if taken.size:
+                self._routes.append(
+                    _Route(
+                        number,
+                        slice(None) if _is_range(taken, parts[number].data.size) else taken,
+                        factors if factors is not None and np.count_nonzero(factors != 1) else None,
+                        None if _is_range(targets, union.size) else targets,
+                    )
+                )
 
 
 def sparse_sum(size: int) -> Callable[[Sequence[Matrix]], Matrix]:
@@ -71,19 +80,39 @@ def sparse_sum(size: int) -> Callable[[Sequence[Matrix]], Matrix]:
 
 def entry_rows(matrix: Matrix) -> Indices:
     """The row of each stored entry of a CSR matrix."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
 
 
-def _ascends(keys: Indices) -> bool:
-    return not np.count_nonzero(keys[1:] < keys[:-1])
+def _merged(lists: list[Indices]) -> tuple[Indices, list[Indices]]:
+    """The keys of all the lists, ascending and each once, and where in that each list's keys are."""
+    keys = np.concatenate(lists)
+    order = keys.argsort(kind="stable")  # which merges runs that ascend already
+    keys, is_new, places = keys[order], np.ones(keys.size, dtype=bool), np.empty_like(order)
+    np.not_equal(keys[1:], keys[:-1], out=is_new[1:])
+    places[order] = is_new.cumsum() - 1
+    ends = accumulate(map(len, lists))
+    return keys[is_new], [places[end - part.size : end] for part, end in zip(lists, ends, strict=True)]
+
+
+def _pattern(keys: Indices, shape: tuple[int, int]) -> Matrix:
+    rows = keys // max(shape[1], 1)
+    starts = np.zeros(shape[0] + 1, dtype=np.int32 if max(keys.size, *shape) < 2**31 else np.int64)
+    starts[1:] = np.bincount(rows, minlength=shape[0]).cumsum()
+    columns = (keys - rows * shape[1]).astype(starts.dtype)
+    pattern = sp.csr_array((np.broadcast_to(0.0, keys.size), columns, starts), shape=shape)
+    pattern.has_canonical_format = True
+    return pattern
+
+
+def _is_range(indices: Indices, size: int) -> bool:
+    """Whether these indices below `size` are all of them, in order."""
+    return indices.size == size and not np.count_nonzero(indices[1:] <= indices[:-1])
 
 
 def _has_pattern(matrix: Matrix, pattern: tuple[Indices, Indices]) -> bool:
     starts, columns = pattern
     if matrix.indices is columns and matrix.indptr is starts:
         return True
-    return bool(
-        matrix.indices.size == columns.size
-        and not np.count_nonzero(matrix.indices != columns)
-        and not np.count_nonzero(matrix.indptr != starts)
-    )
+    if matrix.indices.dtype != columns.dtype:
+        return np.array_equal(matrix.indices, columns) and np.array_equal(matrix.indptr, starts)
+    return bool(matrix.indices.tobytes() == columns.tobytes() and matrix.indptr.tobytes() == starts.tobytes())

@@ -139,8 +139,9 @@ def _matrix(value: Any, shape: tuple[int, int], label: str) -> Matrix:
     if type(value) is np.ndarray and value.dtype == float:
         matrix = value.copy()
     elif type(value) is sp.csr_array and value.dtype == float and value.ndim == 2 and value.has_canonical_format:
-        matrix = with_entries(value, value.data[: value.nnz].copy())  # SciPy's own copy checks the indices again
-        matrix.indices, matrix.indptr = value.indices[: value.nnz].copy(), value.indptr.copy()
+        stored = slice(value.indptr[-1])
+        matrix = with_entries(value, value.data[stored].copy())  # SciPy's own copy checks the indices again
+        matrix.indices, matrix.indptr = value.indices[stored].copy(), value.indptr.copy()
     elif is_any_sparse(value):
         matrix = sparse_copy(value, label)
     else:

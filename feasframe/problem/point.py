@@ -7,7 +7,7 @@ from typing import Any, NoReturn, Protocol
 import numpy as np
 
 from feasframe.linalg import EPS, Indices, Matrix, Vector, is_finite, largest, norm, row_norms
-from feasframe.linalg.arrays import magnitudes, stack, transposed, unit_rows
+from feasframe.linalg.arrays import magnitudes, stack, times, unit_rows
 from feasframe.linalg.lazy import lazy
 from feasframe.problem.constraints import Constraints
 from feasframe.problem.forms import NonlinearBlock
@@ -63,11 +63,12 @@ class Point:
 
     def moved(self, step: Vector) -> Point:
         """The point x + step, put back on any bound that it passes only by rounding."""
-        x = self.x + step
-        if self.constraints.bound_count:
-            clipped = self._clip(x)
-            x = np.where(np.abs(clipped - x) <= SNAP * (np.abs(self.x) + largest(step)), clipped, x)
-        return Point(self._source, x)
+        point = Point(self._source, self.x + step)
+        if not self.constraints.bound_count or point.in_bounds:
+            return point
+        x, clipped = point.x, self._clip(point.x)
+        is_rounding = np.abs(clipped - x) <= SNAP * (np.abs(self.x) + largest(step))
+        return Point(self._source, np.where(is_rounding, clipped, x))
 
     def clipped(self, step: Vector | float = 0.0) -> Point:
         """The point inside the bounds that is nearest to x + step."""
@@ -223,7 +224,7 @@ class Point:
 
     def rounding(self, x: Vector) -> Vector:
         """The size of one rounding error in each row's value at an x nearby, plus any measured noise."""
-        size: Vector = self._magnitudes @ np.abs(x) + self.constraints.row_limits
+        size = times(self._magnitudes, np.abs(x)) + self.constraints.row_limits
         size *= self._source.functions.row_precision
         return size if self._source.row_noise is None else size + self._source.row_noise.levels
 
@@ -248,7 +249,10 @@ class Point:
     def along(self, step: Vector) -> Vector:
         """The change in `values` over a step, to first order."""
         constraints = self.constraints
-        return np.concatenate([self.jacobian @ step, constraints.bound_signs * step[constraints.bound_variables]])
+        on_rows = times(self.jacobian, step)
+        if not constraints.bound_count:
+            return on_rows
+        return np.concatenate([on_rows, constraints.bound_signs * step[constraints.bound_variables]])
 
     def normals(self, indices: Indices) -> Matrix:
         """The gradients of these constraints, one a row. The indices must ascend."""
@@ -262,14 +266,10 @@ class Point:
             [rows, unit_rows(constraints.bound_variables[bounds], constraints.bound_signs[bounds], self.x.size)]
         )
 
-    @lazy
-    def _transposed(self) -> Matrix:
-        return transposed(self.jacobian)
-
     def lagrangian_gradient(self, multipliers: Vector) -> Vector:
         """The objective's gradient plus the rows' gradients, weighted by their part of `multipliers`."""
         count = self.constraints.row_count
-        return self.gradient + self._transposed @ multipliers[:count] if count else self.gradient
+        return self.gradient + times(self.jacobian, multipliers[:count], transpose=True) if count else self.gradient
 
     @property
     def has_gradient(self) -> bool:

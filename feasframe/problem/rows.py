@@ -6,7 +6,7 @@ import numpy as np
 
 from feasframe.errors import InputError
 from feasframe.linalg import Matrix, Vector, dense, is_sparse, memory_shortfall, row_norms, scale_rows
-from feasframe.linalg.arrays import SMALL_MATRIX, magnitudes, stack
+from feasframe.linalg.arrays import SMALL_MATRIX, magnitudes, stack, times
 from feasframe.linalg.assembly import Assembly
 from feasframe.linalg.lazy import lazy
 from feasframe.problem.derivatives import hessian_assembly, jacobian_assembly
@@ -92,12 +92,12 @@ class Rows:
     def values(self, x: Vector, raw: list[Vector]) -> Vector:
         parts = list(map(Sides.values, self.sides, raw))
         if self.offset.size or not parts:
-            parts.append(self.matrix @ x - self.offset)
+            parts.append(times(self.matrix, x) - self.offset)
         values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return values if self.widening is None else values - self.widening
 
     def linear_values(self, x: Vector) -> Vector:
-        values: Vector = self.matrix @ x - self.offset
+        values = times(self.matrix, x) - self.offset
         return values if self.widening is None else values - self.widening[self.nonlinear_count :]
 
     def whole_jacobian(self, blocks: list[Matrix]) -> Matrix:

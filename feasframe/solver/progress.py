@@ -27,8 +27,11 @@ class Progress:
         """Take a step and its change in the merit."""
         origin, point, self.last_change = step.origin, step.point, abs(change)
         if step.length < 1 and (move := largest(step.change) / scale.size(point)) < 1 / ABRUPT:
-            y = point.gradient - origin.gradient if step.gradient_change is None else step.gradient_change
-            self._jumps += largest(y) > ABRUPT * move * scale.typical_gradient(point)
+            y, steepest = point.gradient - origin.gradient, scale.typical_gradient(point)
+            if step.gradient_change is not None and step.multipliers is not None:  # large ones magnify any curvature
+                forces = step.multipliers[: point.constraints.row_count] * point.row_norms
+                y, steepest = step.gradient_change, max(steepest, largest(forces))
+            self._jumps += largest(y) > ABRUPT * move * steepest
         self._cuts += step.length < CUT
         self._settled = self._settled + 1 if abs(change) <= SETTLED * abs(origin.objective) else 0
         creeps = step.length < CUT * CUT and point.violation > max(CREEP * origin.violation, FEASIBLE * point.size)

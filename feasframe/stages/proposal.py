@@ -36,6 +36,11 @@ class Proposal:
         return None if self.multipliers is None else np.maximum(self.multipliers, point.constraints.least_multipliers)
 
     @lazy
+    def linear_change(self) -> Vector:
+        """The change in the point's `values` over the whole step, to first order."""
+        return self.model.point.along(self.step)
+
+    @lazy
     def system(self) -> KKTSystem | IndefiniteSystem:
         """The KKT system of the working constraints."""
         return self.factored or KKTSystem(self.metric, self.model.normals(self.working))

@@ -2,7 +2,7 @@
 
 import inspect
 from functools import cache, partial
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -21,6 +21,19 @@ class Parameters(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
 
 
+class _Memory:
+    """A short cut to one private attribute: pydantic's own look-up would cost a tenth of a small solve."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, stage: Any, owner: type | None = None) -> Any:
+        try:
+            return stage.__pydantic_private__[self._name]
+        except (KeyError, TypeError):
+            raise AttributeError(self._name) from None  # which leaves it to pydantic
+
+
 class Stage(Parameters):
     """One step of the loop. Fields are its parameters; pydantic private attributes are its memory.
 
@@ -35,6 +48,13 @@ class Stage(Parameters):
     # iterate strictly inside the inequalities, and "barrier", a model whose `barrier` is above zero.
     stage_needs: ClassVar[frozenset[str]] = frozenset()
     stage_provides: ClassVar[frozenset[str]] = frozenset()
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        for name in cls.__private_attributes__:
+            if not any(name in vars(base) for base in cls.__mro__):
+                setattr(cls, name, _Memory(name))
 
     def refusal(self, start: Point) -> str | None:
         """Why this stage cannot take the problem (its size, its start, a missing Hessian), or None."""
@@ -58,10 +78,6 @@ class Stage(Parameters):
     else:
 
         def __getattr__(self, name):
-            # A short cut to the memory: pydantic's own look-up would cost a twentieth of a small solve.
-            memory = object.__getattribute__(self, "__pydantic_private__")
-            if memory and name in memory:
-                return memory[name]
             if name == "note":
                 return partial(journal.note, self.kind)
             return journal.count if name == "count" else super().__getattr__(name)

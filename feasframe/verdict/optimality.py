@@ -77,7 +77,8 @@ class Judge:
         if point.inside and (not constraints.has_equalities or point.violation <= self._negligible):
             return 0.0
         sizes = np.maximum(1.0, constraints.row_limits)
-        self._peak_norms = np.maximum(self._peak_norms, point.row_norms)
+        if np.count_nonzero(self._peak_norms * point.size < sizes) or self._most_rounding is None:
+            self._peak_norms = np.maximum(self._peak_norms, point.row_norms)
         reach = self._peak_norms * point.size
         if self._most_rounding is None:
             self._most_rounding = MOST_ROUNDING * np.maximum(sizes, reach)

@@ -31,7 +31,7 @@ class Chord(Correction):
         trial = origin.moved(step)
         if not origin.constraints.nonlinear_count:
             return trial
-        along = origin.along(step)
+        along = t * proposal.linear_change
         predicted, least = origin.values + along, KEPT * (origin.room - along)
         best, previous = None, np.inf
         for number in range(self.passes + 1):

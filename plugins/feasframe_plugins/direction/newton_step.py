@@ -33,9 +33,10 @@ class NewtonStep(Proposal):
     move: Move
 
     def multipliers_after(self, t: float, point: Point) -> Vector:
-        move, rows = self.move, point.constraints.equalities
+        move, rows = self.move, point.constraints.equality
         moved = near_central(self.before + move.dual * move.change, self.model.barrier / point.room)
-        moved[rows] = self.before[rows] + t * move.primal * move.change[rows]
+        if point.constraints.has_equalities:
+            np.copyto(moved, self.before + t * move.primal * move.change, where=rows)
         return moved
 
 
@@ -65,8 +66,12 @@ class NewtonSystem:
         point, room, most = self._point, self._room, self._most
         constraints, count, central = point.constraints, self.damping.size, target / room
         gradient = pull + constraints.bound_force(central)
-        step, on_rows = system.solve(gradient, -point.rows - central[:count] * self.damping, refine)
-        loss = point.along(step) if self._owed is None else point.along(step) + self._owed
+        residual = -point.rows - central[:count] * self.damping
+        step, on_rows = system.solve(gradient, residual, refine)
+        on_bounds = constraints.bound_signs * step[constraints.bound_variables]
+        loss = np.concatenate([residual + self.damping * on_rows, on_bounds])  # point.along(step), without a product
+        if self._owed is not None:
+            loss += self._owed
         change = central - self._multipliers + self._stiffness * loss
         change[:count] = on_rows
         primal = most / np.maximum.reduce(loss / room, initial=most)

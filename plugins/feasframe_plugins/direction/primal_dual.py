@@ -75,6 +75,8 @@ class PrimalDual(Direction):
             if is_corrected:
                 bent = newton.solve(shifted.system, pull, mu + move.loss * move.change)
                 move = bent if _is_better(bent, move, model) else newton.solve(shifted.system, pull, mu)
+            if not shifted.system.is_minimum:  # a more stable factorisation has taken the verdict back
+                continue
             yield self._proposal(model, metric, shifted, multipliers, move, curvature.is_true and not shift)
             if length < 4 * _least(point, shifted, move):
                 return

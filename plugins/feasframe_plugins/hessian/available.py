@@ -19,10 +19,10 @@ class Available(Hessian):
     def initial(self, model: Model) -> Metric:
         if self._chosen is None and model.point.has_hessians:
             self.count("hessian_exact")
-            self._chosen = Exact()
+            self._chosen = Exact.model_construct()  # without validation, whose set-up costs an iteration
         elif self._chosen is None:
             self.count("hessian_partitioned")
-            self._chosen = Partitioned.model_validate({})
+            self._chosen = Partitioned.model_construct()
         return self._chosen.initial(model)
 
     def update(self, metric: Metric, step: Step) -> Metric:

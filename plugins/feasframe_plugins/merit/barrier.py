@@ -8,6 +8,7 @@ from feasframe.stages import Merit, Model, Point, Proposal, Step
 from feasframe_plugins.merit.central_path import CentralPath
 
 BLOCKED, PATIENCE, MOST_RISES = 0.1, 3, 5  # mu rises after three steps that each went under a tenth of their way
+JAMMED = 1e-2  # share of its way at which a limit stops a step so hard that mu rises at once
 
 
 class Barrier(Merit):
@@ -36,15 +37,16 @@ class Barrier(Merit):
     def recentre(self, point: Point) -> Model:
         mu, self._last = self._followed(point).mu, None
         self.note("mu", mu)
-        push = mu / point.room
-        return Model(point, point.lagrangian_gradient(push) + point.constraints.bound_force(push), barrier=mu)
+        push, constraints = mu / point.room, point.constraints
+        pull = point.gradient if constraints.equalities.size == constraints.row_count else point.lagrangian_gradient(push)
+        return Model(point, pull + constraints.bound_force(push), barrier=mu)
 
     def observe(self, step: Step | None) -> None:
         if step is None or step.multipliers is None or not step.point.constraints.inequalities.size:
             return
         path = self._followed(step.origin)
         self._blocked = self._blocked + 1 if step.length * step.proposal.share < BLOCKED else 0
-        if self._blocked >= PATIENCE and self._rises < MOST_RISES:
+        if (self._blocked >= PATIENCE or step.proposal.share < JAMMED) and self._rises < MOST_RISES:
             self.count("barrier_raised")
             self._blocked, self._rises, path.mu = 0, self._rises + 1, 10 * path.mu
         else:
@@ -55,7 +57,7 @@ class Barrier(Merit):
         if not point.constraints.has_equalities:
             return proposal.slope
         rows = point.constraints.equalities
-        gain = point.off_equalities - float(np.abs((point.rows + point.jacobian @ proposal.step)[rows]).sum())
+        gain = point.off_equalities - float(np.abs((point.values + proposal.linear_change)[rows]).sum())
         if gain > 0:
             least = 0.0 if proposal.multipliers is None else largest(proposal.multipliers[rows])
             self._rho = max(1.5 * least, min(2 * proposal.slope / gain, 1e3 * least + self._followed(point).unit))
