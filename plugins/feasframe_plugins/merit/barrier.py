@@ -8,7 +8,7 @@ from feasframe.stages import Merit, Model, Point, Proposal, Step
 from feasframe_plugins.merit.central_path import CentralPath
 
 BLOCKED, PATIENCE, MOST_RISES = 0.1, 3, 5  # mu rises after three steps that each went under a tenth of their way
-JAMMED = 1e-2  # share of its way at which a limit stops a step so hard that mu rises at once
+JAMMED = 1e-2  # and at once, if a limit stops a step towards the equalities within this share of its way
 
 
 class Barrier(Merit):
@@ -46,7 +46,8 @@ class Barrier(Merit):
             return
         path = self._followed(step.origin)
         self._blocked = self._blocked + 1 if step.length * step.proposal.share < BLOCKED else 0
-        if (self._blocked >= PATIENCE or step.proposal.share < JAMMED) and self._rises < MOST_RISES:
+        is_jammed = step.proposal.share < JAMMED and step.point.off_equalities > 0
+        if (self._blocked >= PATIENCE or is_jammed) and self._rises < MOST_RISES:
             self.count("barrier_raised")
             self._blocked, self._rises, path.mu = 0, self._rises + 1, 10 * path.mu
         else:
