@@ -22,6 +22,7 @@ Solver: TypeAlias = Callable[[Vector], Vector]  # M^-1 b, for a vector or for th
 EPS = float(np.finfo(float).eps)
 TINY = 1e-300  # keeps a ratio of two vanishing quantities finite
 SMALL_MATRIX = 20_000  # up to this many entries, dense arithmetic beats the overhead of sparse formats
+_EMPTY = sp.csr_array((1, 1))
 
 
 def largest(vector: Vector) -> float:
@@ -54,6 +55,23 @@ def with_entries(pattern: Matrix, entries: Vector) -> Matrix:
     matrix = object.__new__(type(pattern))  # the constructor would check the indices again
     matrix.__dict__.update(pattern.__dict__, data=entries)
     return matrix
+
+
+def bare_pattern(starts: Indices, columns: Indices, shape: tuple[int, int]) -> Matrix:
+    """The pattern of a CSR matrix with ascending columns, for `with_entries`. Nothing is checked or copied."""
+    pattern = with_entries(_EMPTY, _EMPTY.data)
+    pattern.__dict__.update(indptr=starts, indices=columns, _shape=shape)
+    pattern.has_canonical_format = True
+    return pattern
+
+
+def has_pattern(matrix: Matrix, starts: Indices, columns: Indices) -> bool:
+    """Whether these are the `indptr` and the `indices` of a CSR matrix, or equal to them."""
+    if matrix.indices is columns and matrix.indptr is starts:
+        return True
+    if matrix.indices.dtype != columns.dtype or columns.size > SMALL_MATRIX:
+        return np.array_equal(matrix.indices, columns) and np.array_equal(matrix.indptr, starts)
+    return bool(matrix.indices.tobytes() == columns.tobytes() and matrix.indptr.tobytes() == starts.tobytes())
 
 
 def transposed(matrix: Matrix) -> Matrix:

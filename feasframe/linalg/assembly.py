@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from feasframe.linalg.arrays import Indices, Matrix, Vector, with_entries
+from feasframe.linalg.arrays import Indices, Matrix, Vector, bare_pattern, has_pattern, with_entries
 
 # Given a part's number and the row and column of each of its entries: the entries to take, the row and column to
 # which each of those goes, and its factor, or None for 1.
@@ -33,14 +33,15 @@ class Assembly:
 
     def __init__(self, shape: tuple[int, int], place: Placer) -> None:
         self._shape, self._place = shape, place
-        self._seen: list[tuple[Indices, Indices]] = []
+        self._starts: list[Indices] = []
+        self._columns: list[Indices] = []
         self._keys = np.empty(0, dtype=np.int64)
         self._pattern: Matrix = None
         self._routes: list[_Route] = []
 
     def __call__(self, parts: Sequence[Matrix]) -> Matrix:
         parts = [part if isinstance(part, sp.csr_array) else sp.csr_array(part) for part in parts]
-        if len(parts) != len(self._seen) or not all(map(_has_pattern, parts, self._seen)):
+        if len(parts) != len(self._starts) or not all(map(has_pattern, parts, self._starts, self._columns)):
             self._plan(parts)
         total = None
         for number, taken, factors, targets in self._routes:
@@ -54,7 +55,7 @@ class Assembly:
         return with_entries(self._pattern, np.zeros(self._keys.size) if total is None else total)
 
     def _plan(self, parts: Sequence[Matrix]) -> None:
-        self._seen = [(part.indptr, part.indices) for part in parts]
+        self._starts, self._columns = [part.indptr for part in parts], [part.indices for part in parts]
         placements = [self._place(number, entry_rows(part), part.indices) for number, part in enumerate(parts)]
         keys = [rows.astype(np.int64, copy=False) * self._shape[1] + columns for _, rows, columns, _ in placements]
         union, places = _merged([self._keys, *keys])
@@ -99,20 +100,9 @@ def _pattern(keys: Indices, shape: tuple[int, int]) -> Matrix:
     starts = np.zeros(shape[0] + 1, dtype=np.int32 if max(keys.size, *shape) < 2**31 else np.int64)
     starts[1:] = np.bincount(rows, minlength=shape[0]).cumsum()
     columns = (keys - rows * shape[1]).astype(starts.dtype)
-    pattern = sp.csr_array((np.broadcast_to(0.0, keys.size), columns, starts), shape=shape)
-    pattern.has_canonical_format = True
-    return pattern
+    return bare_pattern(starts, columns, shape)
 
 
 def _is_range(indices: Indices, size: int) -> bool:
     """Whether these indices below `size` are all of them, in order."""
     return indices.size == size and not np.count_nonzero(indices[1:] <= indices[:-1])
-
-
-def _has_pattern(matrix: Matrix, pattern: tuple[Indices, Indices]) -> bool:
-    starts, columns = pattern
-    if matrix.indices is columns and matrix.indptr is starts:
-        return True
-    if matrix.indices.dtype != columns.dtype:
-        return np.array_equal(matrix.indices, columns) and np.array_equal(matrix.indptr, starts)
-    return bool(matrix.indices.tobytes() == columns.tobytes() and matrix.indptr.tobytes() == starts.tobytes())

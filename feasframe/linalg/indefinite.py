@@ -1,11 +1,10 @@
 """The sparse symmetric indefinite system of a Newton step, analysed once and factored many times."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from feasframe import journal
 from feasframe.linalg import ldl
-from feasframe.linalg.arrays import TINY, Indices, Matrix, Vector, is_finite, largest, times
+from feasframe.linalg.arrays import TINY, Indices, Matrix, Vector, bare_pattern, is_finite, largest, times, with_entries
 from feasframe.linalg.assembly import Assembly, Placement
 from feasframe.linalg.metric import factor_small
 
@@ -29,7 +28,8 @@ class IndefiniteSystem:
     def __init__(self, size: int, count: int) -> None:
         self._size, order = size, size + count
         self._assembly = Assembly((order, order), self._place)
-        self._blank = sp.csr_array((np.zeros(order), np.arange(order), np.arange(order + 1)), shape=(order, order))
+        places = np.arange(order + 1)
+        self._blank = with_entries(bare_pattern(places, places[:-1], (order, order)), np.zeros(order))
         self._lower: Matrix = None
         self.is_minimum = False  # what `factor` said; a `solve` that has to factor again may change it
         self._spell, self._left = FIRST_SPELL, 0

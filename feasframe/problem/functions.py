@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from feasframe.errors import InputError
 from feasframe.linalg import EPS, Indices, Matrix, Vector, memory_shortfall
-from feasframe.linalg.arrays import with_entries
+from feasframe.linalg.arrays import bare_pattern, has_pattern, with_entries
 from feasframe.problem.forms import Function, NonlinearBlock, is_any_sparse, real_array, sparse_copy
 from feasframe.problem.problem import Problem
 
@@ -35,6 +35,7 @@ class Functions:
         self.precision = self.row_precision = EPS  # coarser once a function returns single precision
         self.in_user_code = False
         self.last_x: Vector | None = None
+        self._patterns: dict[str, Matrix] = {}
         # The solver silences NumPy's floating-point warnings for itself; the user's code keeps the user's settings.
         self.as_user = contextvars.copy_context().run
 
@@ -88,13 +89,13 @@ class Functions:
         return rows
 
     def jacobian(self, block: NonlinearBlock, function: Function, x: Vector, count: int) -> Matrix:
-        return _matrix(self.call(function, x, *block.args), (count, self.size), f"The jac of {block.label}")
+        return self._matrix(self.call(function, x, *block.args), (count, self.size), f"The jac of {block.label}")
 
     def hessian(self, x: Vector) -> Matrix:
         problem, shape = self.problem, (self.size, self.size)
         self.nhev += 1
         if callable(problem.hess):
-            return self._signed(_matrix(self.call(problem.hess, x, *problem.args), shape, "The Hessian from hess"))
+            return self._signed(self._matrix(self.call(problem.hess, x, *problem.args), shape, "The Hessian from hess"))
         if shortfall := memory_shortfall(self.size, self.size, HESSIAN_COPIES):
             raise InputError(f"A Hessian built from hessp {shortfall}. Give a sparse hess, or use limited memory.")
         columns = np.empty(shape)
@@ -106,7 +107,18 @@ class Functions:
 
     def constraint_hessian(self, block: NonlinearBlock, x: Vector, weights: Vector) -> Matrix:
         assert block.hess is not None
-        return _matrix(self.call(block.hess, x, weights), (self.size, self.size), f"The hess of {block.label}")
+        return self._matrix(self.call(block.hess, x, weights), (self.size, self.size), f"The hess of {block.label}")
+
+    def _matrix(self, value: Any, shape: tuple[int, int], label: str) -> Matrix:
+        """While a function keeps its sparse pattern, the copies of its answers share their indices."""
+        if type(value) is not sp.csr_array or value.shape != shape or value.data.dtype != float:
+            return _matrix(value, shape, label)
+        pattern = self._patterns.get(label)
+        if pattern is None or not has_pattern(value, pattern.indptr, pattern.indices):
+            if not value.has_canonical_format or value.nnz < value.data.size:
+                return _matrix(value, shape, label)
+            pattern = self._patterns[label] = bare_pattern(value.indptr.copy(), value.indices.copy(), shape)
+        return with_entries(pattern, value.data.copy())
 
     def _signed(self, value: Signed) -> Signed:
         return -value if self.problem.maximize else value
@@ -138,10 +150,6 @@ def _precision(value: Any) -> float:
 def _matrix(value: Any, shape: tuple[int, int], label: str) -> Matrix:
     if type(value) is np.ndarray and value.dtype == float:
         matrix = value.copy()
-    elif type(value) is sp.csr_array and value.dtype == float and value.ndim == 2 and value.has_canonical_format:
-        stored = slice(value.indptr[-1])
-        matrix = with_entries(value, value.data[stored].copy())  # SciPy's own copy checks the indices again
-        matrix.indices, matrix.indptr = value.indices[stored].copy(), value.indptr.copy()
     elif is_any_sparse(value):
         matrix = sparse_copy(value, label)
     else:

@@ -268,8 +268,9 @@ class Point:
 
     def lagrangian_gradient(self, multipliers: Vector) -> Vector:
         """The objective's gradient plus the rows' gradients, weighted by their part of `multipliers`."""
-        count = self.constraints.row_count
-        return self.gradient + times(self.jacobian, multipliers[:count], transpose=True) if count else self.gradient
+        if not self.constraints.row_count:
+            return self.gradient
+        return self.gradient + times(self.jacobian, multipliers[: self.constraints.row_count], transpose=True)
 
     @property
     def has_gradient(self) -> bool:
@@ -310,6 +311,10 @@ def known(point: Point) -> tuple[float, Vector | None]:
 def whole_lagrangian_gradient(point: Point, multipliers: Vector) -> Vector:
     """`Point.lagrangian_gradient` with the fixed variables, at a point whose derivatives are known."""
     rows, constraints = point._source.rows, point.constraints
-    jacobian = rows.whole_jacobian(point._blocks) if constraints.nonlinear_count else rows.whole_matrix
-    gradient: Vector = point._whole_gradient + multipliers[: constraints.row_count] @ jacobian
+    gradient = point._whole_gradient + times(
+        rows.whole_matrix, multipliers[constraints.nonlinear_count : constraints.row_count], transpose=True
+    )
+    if constraints.nonlinear_count:
+        for block, weights in zip(point._blocks, rows.weights(multipliers), strict=True):
+            gradient += times(block, weights, transpose=True)
     return gradient

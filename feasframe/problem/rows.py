@@ -100,14 +100,11 @@ class Rows:
         values = times(self.matrix, x) - self.offset
         return values if self.widening is None else values - self.widening[self.nonlinear_count :]
 
-    def whole_jacobian(self, blocks: list[Matrix]) -> Matrix:
-        """The rows' gradients in all variables, from the Jacobians of the nonlinear constraints."""
-        return stack([*map(Sides.normals, self.sides, blocks), self.whole_matrix])
-
     def jacobian(self, blocks: list[Matrix]) -> Matrix:
+        """The rows' gradients, from the Jacobians of the nonlinear constraints."""
         if self._is_large and any(map(is_sparse, blocks)):
             return self._jacobian([*blocks, self.whole_matrix] if self.offset.size else blocks)
-        return self._functions.reduced(self.whole_jacobian(blocks))
+        return self._functions.reduced(stack([*map(Sides.normals, self.sides, blocks), self.whole_matrix]))
 
     @lazy
     def _is_large(self) -> bool:

@@ -41,6 +41,7 @@ def iterate(
             point, metric = monitor.recover(recipe.start), None
             recipe = replace(recipe, direction=recipe.direction.fresh())
             observers = _observers(recipe)
+        del step, model  # they hold the last iterate, with its Jacobian
     return metric
 
 
