@@ -136,7 +136,7 @@ class IndefiniteSystem:
         return solution[: self._size], solution[self._size :]
 
     def _refined(self, rhs: Vector) -> tuple[Vector, float]:
-        """The solution, and its residual in the padded system, which only a bad factorisation leaves."""
+        """The solution and its residual. What the least padding leaves does not count: the matrix is singular then."""
         if self._weights is None:
             self._weights = 1 / np.sqrt(self._units + np.abs(self._twice))
         weights, solution = self._weights, self._apply_inverse(rhs)
@@ -145,7 +145,7 @@ class IndefiniteSystem:
         error = largest(weights * missed) / size
         if not error > ACCURATE:
             return solution, error
-        flaw = largest(weights * (missed - self._padding * solution)) / size
+        flaw = np.inf if self._level else largest(weights * (missed - self._padding * solution)) / size
         for _ in range(MOST_REFINEMENTS):
             better = solution + self._apply_inverse(missed)
             missed = rhs - self._apply(better)

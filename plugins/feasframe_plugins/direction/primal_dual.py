@@ -1,6 +1,7 @@
 """The Newton step of a primal-dual interior method."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from pydantic import Field, PrivateAttr
@@ -12,6 +13,7 @@ from feasframe_plugins.direction.newton_step import Move, NewtonStep, NewtonSyst
 
 FIRST_MULTIPLIER = 10.0  # of each inequality, in units of mu
 PROPOSALS, RETRIES = 3, 3  # most steps offered at one iterate, and most that are dropped there for their length
+CORRECTIONS = 2  # a third saves fewer iterations than its solves cost
 SHORTEST = 1e-3  # t below which a step with a larger shift does better
 CUT = 0.1  # a step that is cut below this t sets a radius for the next
 FIRST_RADIUS = 1e3  # relative length; with no curvature at the start, a step would be endless
@@ -73,8 +75,7 @@ class PrimalDual(Direction):
                 shift, retries = max(shift * factor, shifted.last / 3 or FIRST_SHIFT / 100), retries + 1
                 continue
             if is_corrected:
-                bent = newton.solve(shifted.system, pull, mu + move.loss * move.change)
-                move = bent if _is_better(bent, move, model) else newton.solve(shifted.system, pull, mu)
+                move = _corrected(partial(newton.solve, shifted.system, pull), move, model)
             if not shifted.system.is_minimum:  # a more stable factorisation has taken the verdict back
                 continue
             yield self._proposal(model, metric, shifted, multipliers, move, curvature.is_true and not shift)
@@ -103,7 +104,22 @@ def _least(point: Point, shifted: ShiftedSystem, move: Move) -> float:
     return move.primal * largest(normal / shifted.sizes)
 
 
+def _corrected(solve: Callable[[Vector | float, bool], Move], plain: Move, model: Model) -> Move:
+    """Aim each product past mu by the second-order term of the last solution, unless that shortens the step.
+
+    A step that a limit cuts short never meets its whole term, so the term counts by the share that can be taken.
+    """
+    move = plain
+    target: Vector | float = model.barrier
+    for left in reversed(range(CORRECTIONS)):
+        aim = model.barrier + min(move.primal, move.dual) * move.loss * move.change
+        if not _is_better(bent := solve(aim, not left), plain, model):
+            return solve(target, True)
+        move, target = bent, aim
+    return move
+
+
 def _is_better(bent: Move, plain: Move, model: Model) -> bool:
     slope = float(model.gradient @ plain.step)
-    is_longer = min(bent.primal, bent.dual) >= min(plain.primal, plain.dual)
+    is_longer = bent.primal * bent.dual >= plain.primal * plain.dual
     return is_longer and float(model.gradient @ bent.step) <= max(0.1 * slope, 2 * slope)
