@@ -10,7 +10,7 @@ from feasframe.linalg.metric import factor_small
 
 # Relative size, for variables and for rows, of the diagonal that makes the matrix quasi-definite, so that any order of
 # pivots works. The rows of a fine mesh are close to dependent, and with more their violation would fall only slowly.
-PADDINGS = (1e-11, -1e-13), (1e-7, -1e-13), (1e-6, -1e-10)
+PADDINGS = (1e-11, -1e-13), (1e-8, -1e-11), (1e-6, -1e-10)
 ACCURATE, USELESS = 1e-7, 1e-4  # relative residuals: one that needs no refinement, and one that calls for a remedy
 MOST_REFINEMENTS = 4
 FIRST_SPELL = 3  # matrices that are factored with pivoting before the next try without; each spell doubles it

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from feasframe.linalg import Curvature, Metric, Vector, largest
+from feasframe.linalg import Curvature, IndefiniteSystem, Metric, Vector, largest
 from feasframe.stages import Direction, Model, Point, Proposal, Step, WorkingSet
 from feasframe_plugins.direction.inertia import FIRST_SHIFT, ShiftedSystem
 from feasframe_plugins.direction.newton_step import Move, NewtonStep, NewtonSystem
@@ -78,13 +78,13 @@ class PrimalDual(Direction):
                 move = _corrected(partial(newton.solve, shifted.system, pull), move, model)
             if not shifted.system.is_minimum:  # a more stable factorisation has taken the verdict back
                 continue
-            yield self._proposal(model, metric, shifted, multipliers, move, curvature.is_true and not shift)
+            yield self._proposal(model, metric, shifted.system, multipliers, move, shift)
             if length < 4 * _least(point, shifted, move):
                 return
             self._radius, shift, proposals = length / 100, max(shift * 100, FIRST_SHIFT), proposals + 1
 
     def _proposal(
-        self, model: Model, metric: Metric, shifted: ShiftedSystem, before: Vector, move: Move, is_convex: bool
+        self, model: Model, metric: Metric, system: IndefiniteSystem, before: Vector, move: Move, shift: float
     ) -> Proposal:
         point, step = model.point, move.primal * move.step
         self.note("share", move.primal)
@@ -92,9 +92,10 @@ class PrimalDual(Direction):
         if not largest(point.gradient):  # only equations are solved
             estimate = np.zeros(before.size)
         rows, slope = np.arange(point.constraints.row_count), float(model.gradient @ step)
+        is_convex = isinstance(metric, Curvature) and metric.is_true and not shift
         return NewtonStep(
-            model, metric, step, slope, estimate, rows, shortest=SHORTEST, share=move.primal, factored=shifted.system,
-            proves_minimum=is_convex, before=before, move=move,
+            model, metric, step, slope, estimate, rows, shortest=SHORTEST, share=move.primal, factored=system,
+            proves_minimum=is_convex, shifted=shift > 0, before=before, move=move,
         )  # fmt: skip
 
 

@@ -8,7 +8,7 @@ from feasframe.stages import Merit, Model, Point, Proposal, Step
 from feasframe_plugins.merit.central_path import CentralPath
 
 BLOCKED, PATIENCE, MOST_RISES = 0.1, 3, 5  # mu rises after three steps that each went under a tenth of their way
-JAMMED = 1e-2  # and at once, if a limit stops a step towards the equalities within this share of its way
+JAMMED = 1e-2  # and at once, if a limit stops a Newton step towards the equalities within this share of its way
 
 
 class Barrier(Merit):
@@ -38,20 +38,22 @@ class Barrier(Merit):
         mu, self._last = self._followed(point).mu, None
         self.note("mu", mu)
         push, constraints = mu / point.room, point.constraints
-        pull = point.gradient if constraints.equalities.size == constraints.row_count else point.lagrangian_gradient(push)
+        pull = (
+            point.gradient if constraints.equalities.size == constraints.row_count else point.lagrangian_gradient(push)
+        )
         return Model(point, pull + constraints.bound_force(push), barrier=mu)
 
     def observe(self, step: Step | None) -> None:
         if step is None or step.multipliers is None or not step.point.constraints.inequalities.size:
             return
-        path = self._followed(step.origin)
-        self._blocked = self._blocked + 1 if step.length * step.proposal.share < BLOCKED else 0
-        is_jammed = step.proposal.share < JAMMED and step.point.off_equalities > 0
+        path, proposal = self._followed(step.origin), step.proposal
+        self._blocked = self._blocked + 1 if step.length * proposal.share < BLOCKED else 0
+        is_jammed = proposal.share < JAMMED and not proposal.shifted and step.point.off_equalities > 0
         if (self._blocked >= PATIENCE or is_jammed) and self._rises < MOST_RISES:
             self.count("barrier_raised")
             self._blocked, self._rises, path.mu = 0, self._rises + 1, 10 * path.mu
         else:
-            path.follow(step.point, step.multipliers)
+            path.follow(step.point, step.multipliers, proposal.shifted)
 
     def slope(self, proposal: Proposal) -> float:
         point = proposal.model.point

@@ -20,13 +20,17 @@ class CentralPath:
         worth = max(float(np.abs(point.gradient) @ np.maximum(1.0, np.abs(point.x))), LEAST_WORTH)
         self.mu = self._first = first * worth / max(1, point.constraints.inequalities.size)
 
-    def follow(self, point: Point, multipliers: Vector) -> None:
-        """Lower mu, ever faster, for as long as the point solves the barrier problem closely enough."""
-        constraints, mu = point.constraints, self.mu
+    def follow(self, point: Point, multipliers: Vector, is_shifted: bool) -> None:
+        """Lower mu, ever faster, for as long as the point solves the barrier problem closely enough.
+
+        After a shifted step it must do so ten times as closely. The minimum may still be far off, and under a small
+        mu the way there creeps along the limits.
+        """
+        constraints, mu, closeness = point.constraints, self.mu, self._closeness / (10 if is_shifted else 1)
         inequalities, rows, count = constraints.inequalities, constraints.equalities, constraints.inequalities.size
         highest = float((multipliers * point.room)[inequalities].max())
         typical = max(1.0, float(np.abs(multipliers).sum()) / multipliers.size / self.unit / STEEPEST)
-        if highest - mu > self._closeness * mu * typical:
+        if highest - mu > closeness * mu * typical:
             return
         residual = point.lagrangian_gradient(multipliers) + constraints.bound_force(multipliers)
         error = max(
@@ -38,7 +42,7 @@ class CentralPath:
             if max(error, highest - mu) <= 0.1 * mu:  # the run would have ended, if the floor were low enough
                 self.mu = mu * self._fall
             return
-        while mu > floor and max(error, (highest - mu) / typical) <= self._closeness * mu:
+        while mu > floor and max(error, (highest - mu) / typical) <= closeness * mu:
             mu *= min(self._fall, (mu / 10 / self._first) ** 0.5)
             mu = mu if mu > LAST_LEAP * floor else floor
         self.mu = mu
