@@ -65,6 +65,16 @@ def bare_pattern(starts: Indices, columns: Indices, shape: tuple[int, int]) -> M
     return pattern
 
 
+def compressed(matrix: Matrix) -> Matrix:
+    """`csr_array(matrix)`, without its detour through coordinates for a dense one."""
+    if type(matrix) is not np.ndarray or matrix.ndim != 2 or not matrix.size:
+        return matrix if isinstance(matrix, sp.csr_array) else sp.csr_array(matrix)
+    (rows, width), entries = matrix.shape, matrix.ravel()
+    places = (entries != 0).nonzero()[0]
+    starts = places.searchsorted(np.arange(rows + 1) * width)
+    return with_entries(bare_pattern(starts, places % width, (rows, width)), entries[places])
+
+
 def has_pattern(matrix: Matrix, starts: Indices, columns: Indices) -> bool:
     """Whether these are the `indptr` and the `indices` of a CSR matrix, or equal to them."""
     if matrix.indices is columns and matrix.indptr is starts:
@@ -91,8 +101,8 @@ def times(matrix: Matrix, vector: Vector, transpose: bool = False) -> Vector:
             product, loop = np.zeros(rows), csc_matvec if transpose else csr_matvec
             loop(rows, columns, matrix.indptr, matrix.indices, matrix.data, vector, product)
             return product
-    product = (matrix.T if transpose else matrix) @ vector
-    return product
+    plain: Vector = (matrix.T if transpose else matrix) @ vector
+    return plain
 
 
 def magnitudes(matrix: Matrix) -> Matrix:
@@ -101,7 +111,7 @@ def magnitudes(matrix: Matrix) -> Matrix:
 
 def row_norms(matrix: Matrix) -> Vector:
     if is_sparse(matrix):
-        squares = times(with_entries(matrix, matrix.data**2), np.ones(matrix.shape[1]))
+        squares: Vector = times(with_entries(matrix, matrix.data**2), np.ones(matrix.shape[1]))
     else:
         squares = np.vecdot(matrix, matrix)
     return np.sqrt(squares)

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from feasframe.linalg.arrays import Indices, Matrix, Vector, bare_pattern, has_pattern, with_entries
+from feasframe.linalg.arrays import Indices, Matrix, Vector, bare_pattern, compressed, has_pattern, with_entries
 
 # Given a part's number and the row and column of each of its entries: the entries to take, the row and column to
 # which each of those goes, and its factor, or None for 1.
@@ -40,7 +39,7 @@ class Assembly:
         self._routes: list[_Route] = []
 
     def __call__(self, parts: Sequence[Matrix]) -> Matrix:
-        parts = [part if isinstance(part, sp.csr_array) else sp.csr_array(part) for part in parts]
+        parts = [compressed(part) for part in parts]
         if len(parts) != len(self._starts) or not all(map(has_pattern, parts, self._starts, self._columns)):
             self._plan(parts)
         total = None
@@ -97,9 +96,10 @@ def _merged(lists: list[Indices]) -> tuple[Indices, list[Indices]]:
 
 def _pattern(keys: Indices, shape: tuple[int, int]) -> Matrix:
     rows = keys // max(shape[1], 1)
-    starts = np.zeros(shape[0] + 1, dtype=np.int32 if max(keys.size, *shape) < 2**31 else np.int64)
+    index: Any = np.int32 if max(keys.size, *shape) < 2**31 else np.int64
+    starts = np.zeros(shape[0] + 1, dtype=index)
     starts[1:] = np.bincount(rows, minlength=shape[0]).cumsum()
-    columns = (keys - rows * shape[1]).astype(starts.dtype)
+    columns = (keys - rows * shape[1]).astype(index)
     return bare_pattern(starts, columns, shape)
 
 

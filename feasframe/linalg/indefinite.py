@@ -2,19 +2,15 @@
 
 import numpy as np
 
-from feasframe import journal
-from feasframe.linalg import ldl
-from feasframe.linalg.arrays import TINY, Indices, Matrix, Vector, bare_pattern, is_finite, largest, times, with_entries
+from feasframe.linalg import arrays, ldl
+from feasframe.linalg.arrays import TINY, Indices, Matrix, Vector, is_finite, largest, times
 from feasframe.linalg.assembly import Assembly, Placement
 from feasframe.linalg.metric import factor_small
+from feasframe.linalg.stability import Stability
 
-# Relative size, for variables and for rows, of the diagonal that makes the matrix quasi-definite, so that any order of
-# pivots works. The rows of a fine mesh are close to dependent, and with more their violation would fall only slowly.
-PADDINGS = (1e-11, -1e-13), (1e-8, -1e-11), (1e-6, -1e-10)
-ACCURATE, USELESS = 1e-7, 1e-4  # relative residuals: one that needs no refinement, and one that calls for a remedy
+ACCURATE, USELESS = 1e-7, 1e-4  # relative residuals: one that needs no refinement, and one that shows instability
 MOST_REFINEMENTS = 4
-FIRST_SPELL = 3  # matrices that are factored with pivoting before the next try without; each spell doubles it
-SMALL, FULL = 60, 0.15  # a matrix of this order, or with this share of its entries, is factored as a dense one
+HEAVY = 50  # multiplications for each entry from which a factor is so large that reading its pivots is worth avoiding
 
 
 class IndefiniteSystem:
@@ -29,11 +25,10 @@ class IndefiniteSystem:
         self._size, order = size, size + count
         self._assembly = Assembly((order, order), self._place)
         places = np.arange(order + 1)
-        self._blank = with_entries(bare_pattern(places, places[:-1], (order, order)), np.zeros(order))
+        self._blank = arrays.with_entries(arrays.bare_pattern(places, places[:-1], (order, order)), np.zeros(order))
         self._lower: Matrix = None
+        self._weights: Vector | None = None
         self.is_minimum = False  # what `factor` said; a `solve` that has to factor again may change it
-        self._spell, self._left = FIRST_SPELL, 0
-        self._pad(0)
 
     def _place(self, number: int, rows: Indices, columns: Indices) -> Placement:
         """The parts are the diagonal, A and H."""
@@ -41,10 +36,6 @@ class IndefiniteSystem:
             return np.arange(rows.size), rows + number * self._size, columns, None
         taken = (rows >= columns).nonzero()[0]
         return taken, rows[taken], columns[taken], None
-
-    def _pad(self, level: int) -> None:
-        self._level = level
-        self._shares = np.array(PADDINGS[level]).repeat([self._size, self._blank.shape[0] - self._size])
 
     def factor(
         self,
@@ -59,64 +50,56 @@ class IndefiniteSystem:
 
         `units` has a typical diagonal entry for each variable, then for each row its squared length over that.
         """
-        self.normals, self._damping, self._units, self._low_rank = normals, damping, units, low_rank
+        self.normals, self._is_convex, self._low_rank = normals, hessian is None, low_rank
+        self._damping, self._units = damping, units
         lower = self._assembly([self._blank, normals] if hessian is None else [self._blank, normals, hessian])
         if self._lower is None or lower.indices is not self._lower.indices:
-            self._first, self._pivoted = self._choose(lower), None
-            self._method, self._places = self._first, lower.indptr[1:].astype(np.intp) - 1
-        self._left -= 1
-        if self._method is self._pivoted and self._left <= 0:
-            self._method, self._spell = self._first, 2 * self._spell
-            self._pad(1)
-        self._lower, self._unshifted, self._is_convex = lower, lower.data[self._places[: self._size]], hessian is None
+            self._stability, self._places = Stability(lower, self._size), lower.indptr[1:].astype(np.intp) - 1
+        self._stability.next_matrix(lower)
+        self._lower, self._unshifted, self._is_finite = lower, lower.data[self._places[: self._size]], is_finite(lower)
         return self.refactor(shift)
 
     def refactor(self, shift: Vector) -> bool:
         """`factor` again, with another shift in the place of the last."""
-        self._diagonal, self._weights = np.concatenate([self._unshifted + shift, -self._damping]), None
-        self.is_minimum = is_finite(self._diagonal) and is_finite(self._lower) and self._factor()
+        self._diagonal = np.concatenate([self._unshifted + shift, -self._damping])
+        self.is_minimum = self._is_finite and is_finite(self._diagonal) and self._factor()
         return self.is_minimum
 
-    def _choose(self, lower: Matrix) -> ldl.Factorisation:
-        order = lower.shape[0]
-        if order <= SMALL or lower.data.size >= FULL * order * order:
-            self._pad(0)
-            return ldl.Dense(lower)
-        return ldl.Unpivoted()
+    def _is_dominant(self, diagonal: Vector) -> bool:
+        """Whether the diagonal proves the inertia right, by Gershgorin's circles, as for many discretised PDEs."""
+        sizes, variables = arrays.magnitudes(self._lower), (self._stability.shares > 0).astype(float)
+        sums = times(sizes, variables) + times(sizes, variables, transpose=True)  # with the diagonal twice
+        return bool((3 * diagonal > sums)[: self._size].all() and (diagonal[self._size :] < 0).all())
 
-    def _remedy(self) -> bool:
-        """Make the factorisations more stable. False if they pivot already."""
-        if not isinstance(self._method, ldl.Unpivoted):
-            return False
-        self._pad((self._level + 1) % len(PADDINGS))
-        journal.count("padding_raised" if self._level else "pivoting")
-        if not self._level:
-            self._method = self._pivoted = self._pivoted or ldl.Pivoted(self._lower)
-            self._left = self._spell
-        return True
-
-    def _positives(self) -> int | None:
+    def _padded_positives(self) -> int | None:
         """Pad and factor the matrix, and count its positive eigenvalues."""
         while True:
-            self._padding = self._shares * self._units
+            method, self._padding = self._stability.method, self._stability.shares * self._units
             self._padding[self._size :] *= self._damping == 0
             self._lower.data[self._places] = padded = self._diagonal + self._padding
             self._twice = padded + self._padding  # what L + L' has too much of
-            positive = self._method.factor(self._lower)
+            if (
+                isinstance(method, ldl.Unpivoted)
+                and method.work > HEAVY * self._lower.data.size
+                and self._is_dominant(padded)
+            ):
+                method.update(self._lower)
+                return self._size
+            positive = method.factor(self._lower)
             # Exact arithmetic gives no zero pivot, at most n positive ones, and just n if nothing can be negative.
             is_spoilt = positive is None or positive > self._size or (self._is_convex and positive < self._size)
-            if not (is_spoilt and self._remedy()):
+            if not (is_spoilt and self._stability.increase()):
                 return positive
 
     def _factor(self) -> bool:
-        positive = self._positives()
-        self._is_singular = positive is None
+        positive = self._padded_positives()
+        self._is_singular, self._weights = positive is None, None
         if positive is None or self._low_rank is None:
             return positive == self._size
         basis, middle = self._low_rank
-        padded = np.zeros((len(basis), self._shares.size))
+        padded = np.zeros((len(basis), self._units.size))
         padded[:, : self._size] = basis
-        self._responses = np.array([self._method.solve(row) for row in padded])
+        self._responses = np.array([self._stability.method.solve(row) for row in padded])
         capacitance = middle - self._responses[:, : self._size] @ basis.T
         if not is_finite(capacitance):
             return False
@@ -128,7 +111,7 @@ class IndefiniteSystem:
         """The step d and the multipliers u. Without `refine`, they are those of the padded matrix, unchecked."""
         rhs = np.concatenate([np.zeros(self._size) if gradient is None else -gradient, residual])
         solution, error = self._refined(rhs) if refine else (self._apply_inverse(rhs), 0.0)
-        while not error <= USELESS and self._remedy():
+        while not error <= USELESS and self._stability.increase():
             self.is_minimum = self._factor()
             if not self.is_minimum and (self._is_singular or self._low_rank):
                 raise np.linalg.LinAlgError("the KKT system is singular")
@@ -145,7 +128,7 @@ class IndefiniteSystem:
         error = largest(weights * missed) / size
         if not error > ACCURATE:
             return solution, error
-        flaw = np.inf if self._level else largest(weights * (missed - self._padding * solution)) / size
+        flaw = np.inf if self._stability.level else largest(weights * (missed - self._padding * solution)) / size
         for _ in range(MOST_REFINEMENTS):
             better = solution + self._apply_inverse(missed)
             missed = rhs - self._apply(better)
@@ -158,14 +141,14 @@ class IndefiniteSystem:
         return solution, min(error, flaw)
 
     def _apply(self, vector: Vector) -> Vector:
-        product = times(self._lower, vector) + times(self._lower, vector, transpose=True) - self._twice * vector
+        product: Vector = times(self._lower, vector) + times(self._lower, vector, transpose=True) - self._twice * vector
         if self._low_rank is not None:
             basis = self._low_rank[0]
             product[: self._size] -= self._solve_middle(basis @ vector[: self._size]) @ basis
         return product
 
     def _apply_inverse(self, rhs: Vector) -> Vector:
-        solution = self._method.solve(rhs)
+        solution = self._stability.method.solve(rhs)
         if self._low_rank is not None:
             solution += self._solve_capacitance(self._responses @ rhs) @ self._responses
         return solution

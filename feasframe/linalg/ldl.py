@@ -27,9 +27,13 @@ class Unpivoted:
         self._solver: Any = None
         self.work = 0.0  # multiplications of one factorisation
 
+    def update(self, lower: Matrix) -> None:
+        """A later `factor` without the inertia, for which qdldl copies all of L."""
+        self._solver.update(transposed(lower), upper=True)
+
     def factor(self, lower: Matrix) -> int | None:
         if self._solver is not None:
-            self._solver.update(transposed(lower), upper=True)
+            self.update(lower)
         else:
             try:
                 self._solver = qdldl.Solver(transposed(lower), upper=True)

@@ -1,6 +1,6 @@
 """What a direction hands on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Proposal:
     proves_minimum: bool = False  # True if the true Hessian is positive definite along the rows, so this is no saddle
     factored: KKTSystem | IndefiniteSystem | None = None  # the KKT system of `working`, if the direction has it already
     solved: tuple[QuadraticProgram, Solution] | None = None  # the QP over all rows that gave the step, if one did
-    shifted: bool = False  # True if the metric had to be shifted for this step, as happens far from a minimum
+    shifted: bool = field(default=False, kw_only=True)  # True if the metric needed a shift, as it may far from the end
 
     def multipliers_after(self, t: float, point: Point) -> Vector | None:
         """The multipliers at the point that a step of length t reached. A primal-dual step overrides it."""

@@ -1,5 +1,7 @@
 """Factors the Newton system, with the least shift of its Hessian that makes the step a minimum."""
 
+from typing import Any
+
 import numpy as np
 
 from feasframe.linalg import Curvature, IndefiniteSystem, Vector, column_norms, largest, row_norms, scale_columns
@@ -43,7 +45,7 @@ class ShiftedSystem:
         diagonal = newton.diagonal if rest is None else newton.diagonal + rest.diagonal
         low_rank = (rest.basis, rest.middle) if rest is not None and rest.rank else None
         self._peaks = np.maximum(self._peaks, np.abs(point.x))
-        weights = self.unit if self._shifts < LASTING else self.unit / self._peaks**2
+        weights: Any = self.unit if self._shifts < LASTING else self.unit / self._peaks**2
         is_right = self.system.factor(
             curvature.matrix, diagonal + shift * weights, point.jacobian, newton.damping, self._units, low_rank
         )
