@@ -11,7 +11,7 @@ from feasframe.stages import Limits
 from feasframe.stages.limits import ACCEPTABLE
 from feasframe.verdict import accuracy, conflict, kinks
 from feasframe.verdict.confirmation import Finding
-from feasframe.verdict.derivative_check import wrong_derivative
+from feasframe.verdict.derivative_check import WrongDerivative, wrong_derivative
 from feasframe.verdict.optimality import Assessment, Judge
 
 STUCK = "No more progress is possible, and the KKT test holds at 1e-4."
@@ -62,7 +62,7 @@ class Ending:
         if better := self.diagnose():
             return better
         if fault := wrong_derivative(evaluator, point):
-            raise Halt("stalled", fault)
+            raise WrongDerivative(fault)
         if judge.infeasibility(point) > ACCEPTABLE and conflict.is_stuck(point):
             raise Halt("infeasible", conflict.describe(evaluator, point))
         if trail.is_feasible and (lower := self._probe()):

@@ -16,7 +16,7 @@ from feasframe.recipes.recipe import Recipe
 from feasframe.solver.faults import Faults
 from feasframe.solver.monitor import Monitor
 from feasframe.verdict import conflict
-from feasframe.verdict.derivative_check import wrong_derivative
+from feasframe.verdict.derivative_check import WrongDerivative, wrong_derivative
 
 NUDGES = (1e-8, 1e-5, 1e-2, 1e-1)  # relative moves off a boundary on which a function or its slope is not finite
 SHAKES = (1e-3, 1e-2, 1e-2, 1e-1, 1e-1)  # relative moves in all variables, off a singular point such as that of |x|
@@ -74,7 +74,7 @@ def _require_inside(evaluator: Evaluator, point: Point, on_linear_equalities: bo
     is_outside = not (point.inside or evaluator.guard.lenient)
     if is_outside or (on_linear_equalities and conflict.misses_linear_equalities(point)):
         fault = wrong_derivative(evaluator, point, objective=False)
-        raise Halt("stalled", fault) if fault else Halt("infeasible", conflict.describe(evaluator, point))
+        raise WrongDerivative(fault) if fault else Halt("infeasible", conflict.describe(evaluator, point))
 
 
 def _neighbours(point: Point, enter: Callable[[Point], Point]) -> Iterator[Point | None]:

@@ -16,6 +16,7 @@ from feasframe.solver.monitor import Monitor
 from feasframe.stages import Hessian
 from feasframe.stages.limits import ACCEPTABLE
 from feasframe.verdict import conflict
+from feasframe.verdict.derivative_check import WrongDerivative
 
 DUE = "handover"  # the reason that ends a leg which is to be handed over, or back
 FAILURES = ("stalled", "infeasible")
@@ -105,7 +106,7 @@ class Legs:
     def after(self, halt: Halt, metric: Metric | None) -> Leg | None:
         """What follows a leg that ended so. One that was cut short has left this metric."""
         rule, monitor, reason = self._rule, self._monitor, halt.reason
-        if rule is None or (monitor.history and monitor.is_out_of_iterations):
+        if rule is None or isinstance(halt, WrongDerivative) or (monitor.history and monitor.is_out_of_iterations):
             return None
         if self._left is not None:
             left, self._left = self._left, None

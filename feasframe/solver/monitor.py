@@ -17,7 +17,7 @@ from feasframe.solver.trail import Observer, Trail
 from feasframe.stages import Limits, Start, Step
 from feasframe.stages.limits import ACCEPTABLE
 from feasframe.verdict import accuracy
-from feasframe.verdict.derivative_check import wrong_derivative
+from feasframe.verdict.derivative_check import WrongDerivative, wrong_derivative
 from feasframe.verdict.optimality import FEASIBLE, Assessment, Judge
 
 WITHIN_A_STEP = 1e-2  # KKT error from which one Newton step may end the run
@@ -85,7 +85,7 @@ class Monitor(Trail):
             raise Halt("iteration_limit")
         self.evaluator.guard.check_time()
         if progress.raises_doubt() and (fault := wrong_derivative(self.evaluator, point)):
-            raise Halt("stalled", fault)
+            raise WrongDerivative(fault)
         progress.note_error(assessment.error)
         if self._limits.rescue and progress.looks_rough():
             self._sequel = self._ending.diagnose(self.evaluator.uses_differences)

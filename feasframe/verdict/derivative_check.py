@@ -6,6 +6,7 @@ import numpy as np
 
 from feasframe.linalg import Mask, Vector, norm
 from feasframe.problem.evaluator import Evaluator
+from feasframe.problem.guard import Halt
 from feasframe.problem.interior import step_inside
 from feasframe.problem.point import Point
 
@@ -15,6 +16,13 @@ NOISE = 1e3  # rounding errors by which a difference may be off
 RUNAWAY = 1e4  # growth of x beyond which a relative step may skip over all that a function does
 DIRECTIONS = 3
 MOST_AXES = 50  # variables up to which each is tried alone, so that the message can name one
+
+
+class WrongDerivative(Halt):
+    """Ends the run whatever its handover says: another recipe could only converge on the same wrong slopes."""
+
+    def __init__(self, sentence: str) -> None:
+        super().__init__("stalled", sentence)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import qdldl
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
@@ -7,6 +8,12 @@ from feasframe import journal
 from feasframe.linalg import IndefiniteSystem, ldl, sparse_sum
 
 SIZES = pytest.mark.parametrize("size", [12, 150], ids=["dense", "sparse"])
+
+
+def spy(monkeypatch, owner, name):
+    calls, original = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *args, **keywords: calls.append(1) or original(*args, **keywords))
+    return calls
 
 
 def banded(rng, rows, columns, offsets):
@@ -74,8 +81,7 @@ def test_repeated_rows(size):
 
 
 def test_the_pattern_is_analysed_again_only_when_it_grows(monkeypatch):
-    made, unpivoted = [], ldl.Unpivoted
-    monkeypatch.setattr(IndefiniteSystem, "_choose", lambda self, lower: made.append(1) or unpivoted())
+    made = spy(monkeypatch, qdldl, "Solver")
     hessian, normals = saddle(150)
     system = factored(hessian, normals)[0]
     diagonal = sp.csr_array(sp.diags_array(hessian.diagonal()))
@@ -94,7 +100,60 @@ def test_a_useless_factorisation_is_done_again_with_pivoting(monkeypatch):
     hessian, normals = saddle(150)
     with (record := journal.Journal()).opened():
         assert_solves(factored(hessian, normals)[0], hessian, normals)
-    assert record.events == {"pivoting": 1}
+    assert record.events == {"padding_raised": 2, "pivoting": 1}
+
+
+def test_pivoting_ends_after_a_spell_that_doubles(monkeypatch):
+    monkeypatch.setattr(ldl.Unpivoted, "solve", lambda self, rhs: np.ones(rhs.size))
+    (hessian, normals), system, tries = saddle(150), None, []
+    with (record := journal.Journal()).opened():
+        for _ in range(22):
+            system = factored(hessian, normals, system=system)[0]
+            assert_solves(system, hessian, normals)
+            tries.append("pivoting" in record.turn_page()[1])
+    assert list(np.flatnonzero(tries)) == [0, 3, 9, 21]
+
+
+def test_more_padding_mends_a_system_without_curvature():
+    """Every pivot is padding alone, and the order of elimination takes no heed of that."""
+    size, rng = 300, np.random.default_rng(0)
+    normals = sp.csr_array(banded(rng, size, size, [-3, -1, 1, 2]) + 5 * sp.eye_array(size))
+    with (record := journal.Journal()).opened():
+        system, is_minimum = factored(None, normals)
+        assert_solves(system, sp.csr_array((size, size)), normals)
+    assert is_minimum
+    assert set(record.events) == {"padding_raised"}
+
+
+def test_a_solve_that_factors_again_takes_back_a_wrong_verdict(monkeypatch):
+    monkeypatch.setattr(ldl.Unpivoted, "factor", lambda self, lower: 150)
+    monkeypatch.setattr(ldl.Unpivoted, "solve", lambda self, rhs: np.ones(rhs.size))
+    hessian, normals = saddle(150)
+    system, is_minimum = factored(-hessian, normals)
+    assert is_minimum
+    assert_solves(system, -hessian, normals)
+    assert not system.is_minimum
+
+
+@SIZES
+def test_another_shift_replaces_the_last(size):
+    hessian, normals = saddle(size)
+    system, is_minimum = factored(-hessian, normals, shift=1.0)
+    assert not is_minimum
+    assert system.refactor(np.full(size, 10.0))
+    assert_solves(system, 10 * sp.eye_array(size) - hessian, normals)
+    assert not system.refactor(np.zeros(size))
+
+
+def test_the_pivots_of_a_large_factor_are_read_unless_the_diagonal_is_dominant(monkeypatch):
+    line, same = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(60, 60)), sp.eye_array(60)
+    laplacian, none = sp.csr_array(sp.kron(line, same) + sp.kron(same, line)), sp.csr_array((0, 3600))
+    system, reads = factored(laplacian, none)[0], spy(monkeypatch, ldl.Unpivoted, "factor")
+    assert factored(2 * laplacian, none, system=system)[1]
+    assert_solves(system, 2 * laplacian, none)
+    assert not reads
+    # The least eigenvalue is 0.0053.
+    assert [factored(laplacian, none, shift, system=system)[1] for shift in (-0.004, -0.006)] == [True, False]
 
 
 @pytest.mark.parametrize("method", [lambda _: ldl.Unpivoted(), ldl.Pivoted, ldl.Dense])
@@ -113,3 +172,9 @@ def test_a_sum_follows_parts_whose_patterns_change():
         first = add(parts)
         assert_allclose(first.toarray(), sum(parts).toarray())
         assert add([2 * part for part in parts]).indices is first.indices
+
+
+def test_a_sum_takes_dense_parts_and_shares_no_entries_with_a_part():
+    part = sp.random_array((20, 20), density=0.2, rng=np.random.default_rng(0), format="csr")
+    assert_allclose(sparse_sum(20)([part.toarray(), np.eye(20, dtype=int)]).toarray(), part + np.eye(20))
+    assert not np.shares_memory(sparse_sum(20)([part]).data, part.data)

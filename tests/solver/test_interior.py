@@ -1,5 +1,6 @@
 """The recipe `interior`, and the partitioned Hessian that it uses without second derivatives."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,15 @@ from numpy.testing import assert_allclose
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import feasframe
-from feasframe import load_problem, minimize, solve
+from feasframe import Problem, load_problem, minimize, solve
+from feasframe.linalg import Curvature
+from feasframe.problem.evaluator import Evaluator
+from feasframe.solver.progress import Progress
+from feasframe.stages import Model, Proposal, Step
+from feasframe.verdict.scale import Scale
+from feasframe_plugins.direction.inertia import LASTING, ShiftedSystem
+from feasframe_plugins.direction.newton_step import NewtonSystem
+from feasframe_plugins.merit.central_path import CentralPath
 
 MODELS = ["rocket-100", "steering-50", "chain-100", "cam-100", "surface-15", "elliptic-10"]
 
@@ -145,3 +154,81 @@ def test_a_linear_objective_from_the_centre_of_a_ball():
     )
     assert result.success, result.message
     assert result.fun == pytest.approx(-1500)
+
+
+def test_a_jacobian_may_be_one_matrix_that_its_function_rewrites():
+    """Both its entries and its pattern change in place, between any two calls."""
+    size, calls = 200, itertools.count()
+    kept, pairs = sp.csr_array((size - 1, size)), np.arange(size - 1)
+
+    def slopes(x):
+        return sp.diags_array([2 * x[:-1], 2 * x[1:]], offsets=[0, 1], shape=kept.shape, format="csr")
+
+    def rewritten(x):
+        if not kept.nnz:
+            kept.data, kept.indices, kept.indptr = np.zeros(3 * size - 3), np.repeat(pairs, 3), 3 * np.arange(size)
+        columns = np.column_stack([pairs, pairs + 1, (pairs + 2 + next(calls) % 2) % size])
+        entries, order = np.column_stack([2 * x[:-1], 2 * x[1:], 0 * pairs]), columns.argsort(axis=1)
+        kept.data[:], kept.indices[:] = (np.take_along_axis(a, order, 1).ravel() for a in (entries, columns))
+        return kept
+
+    plain, odd = (
+        minimize(
+            lambda x: -x.sum(),
+            np.full(size, 0.1),
+            jac=lambda x: -np.ones(size),
+            constraints=NonlinearConstraint(lambda x: x[:-1] ** 2 + x[1:] ** 2, -np.inf, 1, jac=jac),
+            method="interior",
+        )
+        for jac in (slopes, rewritten)
+    )
+    assert plain.reason == odd.reason == "converged"
+    assert odd.fun == pytest.approx(plain.fun, rel=1e-6)
+
+
+def test_the_barrier_falls_later_after_a_shifted_step():
+    """Each product of room and multiplier is five times mu, at a point that solves the rest of the KKT conditions."""
+    point = Evaluator(Problem(np.sum, np.ones(3), jac=np.ones_like, bounds=Bounds(0, np.inf))).start
+    plain, shifted = (CentralPath(point, first=0.2, closeness=10, fall=0.2) for _ in range(2))
+    plain.follow(point, np.ones(3), is_shifted=False)
+    shifted.follow(point, np.ones(3), is_shifted=True)
+    assert plain.mu < shifted.mu == pytest.approx(0.2)
+
+
+def test_the_barrier_rises_at_once_when_limits_jam_the_way_to_the_equalities():
+    """The sum must grow fourfold, and every tenth variable starts with almost no room."""
+    size = 100
+    start = np.where(np.arange(size) % 10, 0.0, 0.9999)
+    result = minimize(
+        lambda x: 100 * (x - start) @ (x - start),
+        start,
+        jac=lambda x: 200 * (x - start),
+        hess=lambda x: 200 * sp.eye_array(size),
+        constraints=[LinearConstraint(np.ones(size), 40, 40), LinearConstraint(sp.eye_array(size), -1, 1)],
+        method="interior",
+    )
+    assert result.history[0].notes["direction.share"] < 0.01
+    assert "barrier_raised" in result.history[1].events
+    assert_allclose(result.x, np.where(start, 1, 1 / 3), atol=1e-4)
+
+
+def test_a_lasting_shift_lets_a_large_variable_move():
+    """Under a shift that suits the concave variable, the other would go one unit a step."""
+    problem = Problem(lambda x: -(x[0] ** 2) - x[1], [0.5, 1e3], jac=lambda x: np.array([-2 * x[0], -1]))
+    point = Evaluator(problem).start
+    shifted, curvature = ShiftedSystem(point), Curvature(np.diag([-2.0, 0]), lambda: None)
+    newton, strides = NewtonSystem(point, np.empty(0), np.empty(0), 0.99), []
+    for _ in range(LASTING + 1):
+        shifted.factor(point, curvature, newton, 0.0)
+        strides.append(newton.solve(shifted.system, point.gradient, 0.0).step[1])
+    assert max(strides[:-1]) < 1
+    assert strides[-1] > 1e4
+
+
+def test_huge_multipliers_near_a_limit_start_no_search_for_a_kink():
+    """The first steps are cut short, and the Lagrangian's gradient changes by far more than the objective's."""
+    scale, progress = Scale(start := Evaluator(load_problem("hs043")).start), Progress()
+    proposal = Proposal(Model(start, start.gradient), None, np.full(4, 1e-5), -1.0, np.full(3, 1e8), np.arange(3))
+    for _ in range(4):
+        progress.note_step(Step(proposal, 0.5, start.moved(proposal.step)), -1.0, scale)
+    assert not progress.looks_rough()
