@@ -10,12 +10,13 @@ from pathlib import Path
 
 import pytest
 
-from feasframe.study.tracking import connection, rescue, store
+from feasframe.study.tracking import connection, location, rescue, store
 
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(store, "PATIENCE", 0.2)
+    for module in (location, store):
+        monkeypatch.setattr(module, "PATIENCE", 0.2)
     monkeypatch.setattr(connection, "SUSPICION", 0.2)
 
 
@@ -114,7 +115,7 @@ TOGETHER = """
 import multiprocessing, sys
 import feasframe.cli.solve
 from feasframe.cli.main import main
-from feasframe.study.tracking import store
+from feasframe.study.tracking import location, store
 
 store.client_class()
 import mlflow.store.tracking.sqlalchemy_store

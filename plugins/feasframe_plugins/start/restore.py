@@ -19,6 +19,7 @@ FAR, FARTHEST = 10.0, 100.0  # multiples of its size by which a restart may move
 VANISHED = 1e-4  # share of its size at the start at which a variable counts as zero
 MOST_RECENTRED = 200  # variables up to which a corner is worth a second search
 MET = 1e-9  # relative distance at which an equality counts as met
+NEARLY_MET = 1e-6  # and that at which a restart is not worth its calls
 
 
 class Restore(Start):
@@ -64,7 +65,7 @@ class Restore(Start):
         is_feasible = (
             point.inside
             and _meets_linear_rows(point)
-            and point.violation <= max(found.violation, 1e3 * MET * point.size)
+            and point.violation <= max(found.violation, NEARLY_MET * point.size)
         )
         return point if is_feasible and not _is_cornered(start, point) else None
 
@@ -169,7 +170,7 @@ def _is_cornered(start: Point, point: Point) -> bool:
 
 
 def _is_met(point: Point) -> bool:
-    return point.inside and point.violation <= 1e3 * MET * point.size
+    return point.inside and point.violation <= NEARLY_MET * point.size
 
 
 def _infeasibility(point: Point) -> float:
@@ -180,4 +181,4 @@ def _meets_linear_rows(point: Point) -> bool:
     """False if the projection failed, which no restart can mend."""
     first = point.constraints.nonlinear_count
     values = np.where(point.constraints.row_equality[first:], np.abs(point.linear_rows), point.linear_rows)
-    return not np.count_nonzero(values > 1e-6 * np.maximum(point.size, point.constraints.row_limits[first:]))
+    return not np.count_nonzero(values > NEARLY_MET * np.maximum(point.size, point.constraints.row_limits[first:]))
