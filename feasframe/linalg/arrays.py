@@ -94,7 +94,7 @@ def transposed(matrix: Matrix) -> Matrix:
 
 
 def times(matrix: Matrix, vector: Vector, transpose: bool = False) -> Vector:
-    """`matrix @ vector` or `matrix.T @ vector`. Up to some thousand entries, SciPy's dispatch costs half the time."""
+    """`matrix @ vector` or `matrix.T @ vector`. SciPy's dispatch would slow an interior step by some percent."""
     if csr_matvec and type(matrix) is sp.csr_array and type(vector) is np.ndarray:
         rows, columns = matrix.shape[::-1] if transpose else matrix.shape
         if vector.shape == (columns,) and vector.dtype == float == matrix.data.dtype:  # the loops check nothing

@@ -114,8 +114,12 @@ class Functions:
         if type(value) is not sp.csr_array or value.shape != shape or value.data.dtype != float:
             return _matrix(value, shape, label)
         pattern = self._patterns.get(label)
-        if pattern is None or not has_pattern(value, pattern.indptr, pattern.indices):
-            if not value.has_canonical_format or value.nnz < value.data.size:
+        if (
+            pattern is None
+            or value.data.size != pattern.indices.size
+            or not has_pattern(value, pattern.indptr, pattern.indices)
+        ):
+            if not value.has_canonical_format or value.nnz != value.data.size:
                 return _matrix(value, shape, label)
             pattern = self._patterns[label] = bare_pattern(value.indptr.copy(), value.indices.copy(), shape)
         return with_entries(pattern, value.data.copy())

@@ -38,9 +38,8 @@ class Barrier(Merit):
         mu, self._last = self._followed(point).mu, None
         self.note("mu", mu)
         push, constraints = mu / point.room, point.constraints
-        pull = (
-            point.gradient if constraints.equalities.size == constraints.row_count else point.lagrangian_gradient(push)
-        )
+        pushes_rows = constraints.equalities.size < constraints.row_count
+        pull = point.lagrangian_gradient(push) if pushes_rows else point.gradient
         return Model(point, pull + constraints.bound_force(push), barrier=mu)
 
     def observe(self, step: Step | None) -> None:
