@@ -85,9 +85,7 @@ def has_pattern(matrix: Matrix, starts: Indices, columns: Indices) -> bool:
 
 
 def transposed(matrix: Matrix) -> Matrix:
-    """`matrix.T`. For a sparse one, SciPy's own checks the indices again, which costs more than a product."""
-    if not isinstance(matrix, sp.csr_array):
-        return matrix.T
+    """`matrix.T` of a CSR matrix. SciPy's own checks the indices again, which costs more than a product."""
     flipped = object.__new__(sp.csc_array)
     flipped.__dict__.update(matrix.__dict__, _shape=matrix.shape[::-1])
     return flipped

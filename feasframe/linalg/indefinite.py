@@ -55,7 +55,7 @@ class IndefiniteSystem:
         lower = self._assembly([self._blank, normals] if hessian is None else [self._blank, normals, hessian])
         if self._lower is None or lower.indices is not self._lower.indices:
             self._stability, self._places = Stability(lower, self._size), lower.indptr[1:].astype(np.intp) - 1
-        self._stability.next_matrix(lower)
+        self._stability.next_matrix()
         self._lower, self._unshifted, self._is_finite = lower, lower.data[self._places[: self._size]], is_finite(lower)
         return self.refactor(shift)
 
@@ -88,7 +88,7 @@ class IndefiniteSystem:
             positive = method.factor(self._lower)
             # Exact arithmetic gives no zero pivot, at most n positive ones, and just n if nothing can be negative.
             is_spoilt = positive is None or positive > self._size or (self._is_convex and positive < self._size)
-            if not (is_spoilt and self._stability.increase()):
+            if not (is_spoilt and self._stability.increase(self._lower)):
                 return positive
 
     def _factor(self) -> bool:
@@ -111,7 +111,7 @@ class IndefiniteSystem:
         """The step d and the multipliers u. Without `refine`, they are those of the padded matrix, unchecked."""
         rhs = np.concatenate([np.zeros(self._size) if gradient is None else -gradient, residual])
         solution, error = self._refined(rhs) if refine else (self._apply_inverse(rhs), 0.0)
-        while not error <= USELESS and self._stability.increase():
+        while not error <= USELESS and self._stability.increase(self._lower):
             self.is_minimum = self._factor()
             if not self.is_minimum and (self._is_singular or self._low_rank):
                 raise np.linalg.LinAlgError("the KKT system is singular")

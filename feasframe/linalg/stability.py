@@ -25,20 +25,20 @@ class Stability:
         is_dense = order <= SMALL or lower.data.size >= FULL * order * order
         self._first: ldl.Factorisation = ldl.Dense(lower) if is_dense else ldl.Unpivoted()
         self._pivoted: ldl.Pivoted | None = None
-        self._lower, self._counts, self._spell, self._left = lower, [size, order - size], FIRST_SPELL, 0
+        self._counts, self._spell, self._left = [size, order - size], FIRST_SPELL, 0
         self._use(self._first, 0)
 
     def _use(self, method: ldl.Factorisation, level: int) -> None:
         self.method, self.level = method, level
         self.shares: Vector = np.array(PADDINGS[level]).repeat(self._counts)
 
-    def next_matrix(self, lower: Matrix) -> None:
-        self._lower, self._left = lower, self._left - 1
+    def next_matrix(self) -> None:
+        self._left -= 1
         if self.method is self._pivoted and self._left <= 0:
             self._spell *= 2
             self._use(self._first, 1)
 
-    def increase(self) -> bool:
+    def increase(self, lower: Matrix) -> bool:
         """False if the factorisation pivots already."""
         if not isinstance(self.method, ldl.Unpivoted):
             return False
@@ -47,6 +47,6 @@ class Stability:
             self._use(self.method, self.level + 1)
         else:
             journal.count("pivoting")
-            self._pivoted, self._left = self._pivoted or ldl.Pivoted(self._lower), self._spell
+            self._pivoted, self._left = self._pivoted or ldl.Pivoted(lower), self._spell
             self._use(self._pivoted, 0)
         return True

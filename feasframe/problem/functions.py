@@ -112,7 +112,7 @@ class Functions:
     def _matrix(self, value: Any, shape: tuple[int, int], label: str) -> Matrix:
         """While a function keeps its sparse pattern, the copies of its answers share their indices."""
         if type(value) is not sp.csr_array or value.shape != shape or value.data.dtype != float:
-            return _matrix(value, shape, label)
+            return _checked_copy(value, shape, label)
         pattern = self._patterns.get(label)
         if (
             pattern is None
@@ -120,7 +120,7 @@ class Functions:
             or not has_pattern(value, pattern.indptr, pattern.indices)
         ):
             if not value.has_canonical_format or value.nnz != value.data.size:
-                return _matrix(value, shape, label)
+                return _checked_copy(value, shape, label)
             pattern = self._patterns[label] = bare_pattern(value.indptr.copy(), value.indices.copy(), shape)
         return with_entries(pattern, value.data.copy())
 
@@ -151,7 +151,7 @@ def _precision(value: Any) -> float:
     return SINGLE if getattr(value, "dtype", None) == np.float32 else EPS
 
 
-def _matrix(value: Any, shape: tuple[int, int], label: str) -> Matrix:
+def _checked_copy(value: Any, shape: tuple[int, int], label: str) -> Matrix:
     if type(value) is np.ndarray and value.dtype == float:
         matrix = value.copy()
     elif is_any_sparse(value):

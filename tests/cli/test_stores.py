@@ -115,7 +115,7 @@ TOGETHER = """
 import multiprocessing, sys
 import feasframe.cli.solve
 from feasframe.cli.main import main
-from feasframe.study.tracking import location, store
+from feasframe.study.tracking import store
 
 store.client_class()
 import mlflow.store.tracking.sqlalchemy_store

@@ -46,13 +46,13 @@ class ShiftedSystem:
         low_rank = (rest.basis, rest.middle) if rest is not None and rest.rank else None
         self._peaks = np.maximum(self._peaks, np.abs(point.x))
         weights: Any = self.unit if self._shifts < LASTING else self.unit / self._peaks**2
-        is_right = self.system.factor(
+        self.system.factor(
             curvature.matrix, diagonal + shift * weights, point.jacobian, newton.damping, self._units, low_rank
         )
-        while not is_right:
+        while not self.system.is_minimum:
             shift = (shift * (8 if last else 100)) or (max(last / 3, LEAST_SHIFT) if last else FIRST_SHIFT)
             if shift > MOST_SHIFT:
                 raise np.linalg.LinAlgError("no shift gives the KKT system the right inertia")
-            is_right = self.system.refactor(diagonal + shift * weights)
+            self.system.refactor(diagonal + shift * weights)
         self.last, self._shifts = shift or last, self._shifts + (shift > 0)
         return shift
